@@ -1,0 +1,5 @@
+import sys
+
+from esc_onboard.cli import main
+
+sys.exit(main())

@@ -1,0 +1,29 @@
+"""SHA-256 digests that say which code and settings flew."""
+
+from __future__ import annotations
+
+import hashlib
+import json
+from pathlib import Path
+
+from esc_onboard.controller import controller_file, split_class_name
+from esc_onboard.settings import Settings
+
+
+def code_digest(package: Path = Path(__file__).parent) -> str:
+    """Over the name and bytes of every source file of an `esc_onboard` folder."""
+    digest = hashlib.sha256()
+    for file in sorted(package.rglob("*.py")):
+        digest.update(file.relative_to(package).as_posix().encode() + b"\0")
+        digest.update(hashlib.sha256(file.read_bytes()).digest())
+    return digest.hexdigest()
+
+
+def settings_digest(settings: Settings) -> str:
+    """Over the settings' values. A controller of the user's counts by its file's contents."""
+    values = Settings.from_dict(settings.to_dict()).to_dict()  # so that 6 and 6.0 agree
+    class_name = settings.controller.class_name
+    if class_name:
+        code = hashlib.sha256(controller_file(class_name).read_bytes()).hexdigest()
+        values["controller"]["class"] = f"{code}:{split_class_name(class_name)[1]}"
+    return hashlib.sha256(json.dumps(values, sort_keys=True).encode()).hexdigest()

@@ -1,0 +1,59 @@
+"""The loop that connects the mission to the link."""
+
+from __future__ import annotations
+
+import math
+import time
+from typing import Callable
+
+from esc_onboard.flight_log import FlightLog
+from esc_onboard.link import Px4Link
+from esc_onboard.mission import Mission, Phase
+from esc_onboard.safety import Outcome
+from esc_onboard.transport import LinkError
+
+_POLL_S = 0.5
+
+
+def fly(
+    mission: Mission,
+    link: Px4Link,
+    log: FlightLog | None,
+    silence_timeout_s: float,
+    wall_clock: Callable[[], float] = time.monotonic,
+) -> Outcome:
+    """Fly the mission to its end.
+
+    Setpoints only ever answer telemetry, so they stop by themselves when the link does. The
+    wall clock decides nothing but when to give up on a link that has gone wholly silent.
+    """
+    announced, announced_s = mission.phase, -math.inf
+    last_heard_s = wall_clock()
+    link.send_heartbeat()
+    try:
+        while mission.phase is not Phase.DONE:
+            for telemetry in link.receive(_POLL_S):
+                setpoint, request = mission.step(telemetry)
+                if setpoint:
+                    link.send_setpoint(setpoint)
+                if request:
+                    link.send_request(request)
+                if mission.phase is not announced or telemetry.time_s - announced_s >= 1.0:
+                    announced, announced_s = mission.phase, telemetry.time_s
+                    link.send_phase(announced)
+                if log:
+                    log.record(telemetry, mission.status)
+            if link.heard:
+                last_heard_s = wall_clock()
+            elif wall_clock() - last_heard_s > silence_timeout_s:
+                raise LinkError(f"nothing heard from the autopilot for {silence_timeout_s:g} s")
+            elif link.decoder.address is None:
+                link.send_heartbeat()  # over udpout, PX4 learns our address from this
+            if mission.asked_to_stop and mission.phase is Phase.WAIT:
+                mission.abandon(Outcome.TERMINATED, "asked to stop before the start")
+    except LinkError as error:
+        mission.abandon(Outcome.LINK_LOST, str(error))
+    assert mission.outcome is not None
+    if log:
+        log.note({"outcome": mission.outcome.value, "detail": mission.detail})
+    return mission.outcome

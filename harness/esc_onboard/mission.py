@@ -1,0 +1,273 @@
+"""The flight as a state machine: telemetry in, command out, with no clock or link of its own."""
+
+from __future__ import annotations
+
+import logging
+import math
+from enum import IntEnum
+from typing import Callable, NamedTuple
+
+from esc_onboard import trajectory
+from esc_onboard.controller import build_controller
+from esc_onboard.cost import CostMeter
+from esc_onboard.safety import SAFE_STATE, Outcome, find_breach
+from esc_onboard.search import ControllerFault, Search
+from esc_onboard.seeker import Reference
+from esc_onboard.settings import Settings
+from esc_onboard.telemetry import Command, Mode, Request, Setpoint, Telemetry
+
+_logger = logging.getLogger(__name__)
+
+_REQUEST_INTERVAL_S = 1.0
+_JOIN_SETTLE_S = 10.0
+_STOP_SETTLE_S = 2.0
+_SILENCE = Command()
+
+
+class Phase(IntEnum):
+    """Where the mission is. Stored in logs by number."""
+
+    WAIT = 0
+    TAKEOFF = 1
+    JOIN = 2
+    SEEK = 3
+    HOLD_DITHER = 4
+    HOLD_STEADY = 5
+    STOP = 6
+    LAND = 7
+    DONE = 8
+
+
+class Status(NamedTuple):
+    """What the mission believed and wanted at one step."""
+
+    time_s: float
+    phase: int
+    cost: float
+    speed_reference_mps: float
+    sideslip_reference_deg: float
+    speed_estimate_mps: float
+    sideslip_estimate_deg: float
+    adapting: bool
+    dithering: bool
+
+
+class Mission:
+    """Take off, join the path, seek, hold with dither, hold without, land.
+
+    Unless `take_off` is set it never arms or changes mode to begin: it waits, airborne, for the
+    pilot to select offboard. Once out of offboard it sends nothing more.
+    """
+
+    _follower: trajectory.PathFollower
+    _setpoint: Setpoint
+
+    def __init__(self, settings: Settings, take_off: bool = False) -> None:
+        self.settings = settings
+        self.phase = Phase.WAIT
+        self.outcome: Outcome | None = None
+        self.detail = ""
+        self._take_off = take_off
+        self._meter = CostMeter(settings)
+        self._search = Search(build_controller(settings), settings.controller)
+        start = settings.start
+        self._reference = Reference(start.speed_mps, math.radians(start.sideslip_deg))
+        self._cost = math.nan
+        self._time_s = math.nan
+        self._since_s = math.nan
+        self._next_request_s = -math.inf
+        self._still_s = 0.0
+        self.asked_to_stop = False
+        self._seen_other_mode = False
+        self._steps: dict[Phase, Callable[[Telemetry, float], Command]] = {
+            Phase.WAIT: self._wait,
+            Phase.TAKEOFF: self._climb,
+            Phase.JOIN: self._join,
+            Phase.SEEK: self._seek,
+            Phase.HOLD_DITHER: self._hold_with_dither,
+            Phase.HOLD_STEADY: self._hold_steady,
+            Phase.STOP: self._stop,
+            Phase.LAND: self._land,
+            Phase.DONE: lambda _telemetry, _dt_s: _SILENCE,
+        }
+
+    @property
+    def status(self) -> Status:
+        reference, search = self._reference, self._search
+        return Status(
+            self._time_s,
+            self.phase,
+            self._cost,
+            reference.speed_mps,
+            math.degrees(reference.sideslip_rad),
+            search.estimate.speed_mps,
+            math.degrees(search.estimate.sideslip_rad),
+            search.adapting,
+            search.dithering,
+        )
+
+    def terminate(self) -> None:
+        """End safely at the next step. May be called from a signal handler."""
+        self.asked_to_stop = True
+
+    def abandon(self, outcome: Outcome, detail: str) -> None:
+        """End now, sending nothing more. An earlier reason for ending is kept."""
+        if self.outcome in (None, Outcome.COMPLETED):
+            self.outcome, self.detail = outcome, detail
+        self._search.steady()
+        self._enter(Phase.DONE)
+
+    def step(self, telemetry: Telemetry) -> Command:
+        """Answer one telemetry sample. Steps may be uneven; a repeated or late one is ignored."""
+        dt_s = telemetry.time_s - self._time_s
+        if math.isnan(dt_s):
+            self._time_s = self._since_s = telemetry.time_s
+            return _SILENCE
+        if -self.settings.safety.link_timeout_s <= dt_s <= 0.0:
+            return _SILENCE
+        self._time_s = telemetry.time_s
+        fault = self._meter.fault
+        self._cost = self._meter.measure(telemetry, max(dt_s, 0.0))
+        if self._meter.fault != fault:
+            _logger.info("%.1f s: power reading %s", self._time_s, self._meter.fault or "good")
+        if Phase.WAIT < self.phase < Phase.LAND:
+            self._supervise(telemetry, dt_s)
+        try:
+            return self._steps[self.phase](telemetry, dt_s)
+        except ControllerFault as error:
+            _logger.info("the controller failed", exc_info=True)
+            self._end(Outcome.CONTROLLER_FAULT, str(error))
+            return self._stop(telemetry, dt_s)
+
+    def _supervise(self, telemetry: Telemetry, dt_s: float) -> None:
+        limits = self.settings.safety
+        if abs(dt_s) > limits.link_timeout_s:
+            self.abandon(Outcome.LINK_LOST, f"the autopilot's time jumped by {dt_s:.1f} s")
+        elif self.phase is Phase.STOP:
+            return
+        elif telemetry.mode is not Mode.OFFBOARD or not telemetry.armed:
+            state = f"mode {telemetry.mode.name.lower()}" if telemetry.armed else "disarmed"
+            # PX4 leaves offboard by itself when the position fails; name the cause, not the effect.
+            lost = telemetry.mode is Mode.DESCEND or not telemetry.position_valid
+            self.abandon(Outcome.POSITION_LOST if lost else Outcome.LEFT_OFFBOARD, state)
+        elif self.asked_to_stop:
+            self._end(Outcome.TERMINATED, "asked to stop")
+        else:
+            breach = find_breach(telemetry, limits, on_path=self.phase > Phase.JOIN)
+            if breach:
+                self._end(*breach)
+
+    def _wait(self, telemetry: Telemetry, dt_s: float) -> Command:
+        if self.asked_to_stop:
+            self.abandon(Outcome.TERMINATED, "asked to stop before the start")
+            return _SILENCE
+        offboard = telemetry.mode is Mode.OFFBOARD
+        self._seen_other_mode |= not offboard
+        breach = find_breach(telemetry, self.settings.safety, on_path=False)
+        if breach:
+            # Without setpoints PX4 refuses offboard, so the pilot cannot start a doomed mission.
+            if self._request_is_due():
+                _logger.info("%.1f s: not ready: %s", self._time_s, breach[1])
+            self._since_s = self._time_s
+            return _SILENCE
+
+        self._setpoint = trajectory.stay(telemetry)
+        # A restarted process must not pick up an offboard mode that was meant for the last one.
+        invited = self._take_off or self._seen_other_mode
+        if offboard and not invited:
+            return _SILENCE
+        if offboard and telemetry.armed and not telemetry.landed:
+            self._begin_join(telemetry)
+        elif self._take_off and telemetry.landed:
+            if offboard and telemetry.armed:
+                self._enter(Phase.TAKEOFF)
+            elif self._time_s - self._since_s > _REQUEST_INTERVAL_S and self._request_is_due():
+                return Command(self._setpoint, Request.ARM if offboard else Request.OFFBOARD)
+        return Command(self._setpoint)
+
+    def _climb(self, telemetry: Telemetry, dt_s: float) -> Command:
+        height_m = self.settings.path.height_m
+        self._setpoint = trajectory.climb(self._setpoint, telemetry, height_m)
+        if -telemetry.down_m > height_m - 0.5:
+            self._begin_join(telemetry)
+        return Command(self._setpoint)
+
+    def _begin_join(self, telemetry: Telemetry) -> None:
+        self._follower = trajectory.PathFollower(self.settings, telemetry)
+        self._enter(Phase.JOIN)
+
+    def _join(self, telemetry: Telemetry, dt_s: float) -> Command:
+        if not self._follower.joined:
+            self._since_s = self._time_s
+        return self._follow(self._reference, telemetry, dt_s, _JOIN_SETTLE_S)
+
+    def _seek(self, telemetry: Telemetry, dt_s: float) -> Command:
+        reference = self._search.seek(self._cost, dt_s)
+        return self._follow(reference, telemetry, dt_s, self.settings.duration_s)
+
+    def _hold_with_dither(self, telemetry: Telemetry, dt_s: float) -> Command:
+        return self._follow(self._search.hold(dt_s), telemetry, dt_s, self.settings.hold_s)
+
+    def _hold_steady(self, telemetry: Telemetry, dt_s: float) -> Command:
+        return self._follow(self._search.steady(), telemetry, dt_s, self.settings.hold_s)
+
+    def _follow(
+        self, reference: Reference, telemetry: Telemetry, dt_s: float, phase_length_s: float
+    ) -> Command:
+        self._reference = reference
+        self._setpoint = self._follower.advance(reference, telemetry, dt_s)
+        if self._time_s - self._since_s >= phase_length_s:
+            if self.phase is Phase.HOLD_STEADY:
+                self._end(Outcome.COMPLETED, "")
+            else:
+                self._enter(Phase(self.phase + 1))
+        return Command(self._setpoint)
+
+    def _end(self, outcome: Outcome, detail: str) -> None:
+        self.outcome, self.detail = outcome, detail
+        self._search.steady()
+        self._next_request_s = -math.inf
+        self._enter(Phase.STOP)
+
+    def _stop(self, telemetry: Telemetry, dt_s: float) -> Command:
+        """Brake, and hand over to the mode that is safe for this ending."""
+        assert self.outcome is not None
+        request = SAFE_STATE[self.outcome]
+        if telemetry.mode is not Mode.OFFBOARD or not telemetry.armed:
+            if request is Request.LAND and telemetry.mode in (Mode.LAND, Mode.DESCEND):
+                self._enter(Phase.LAND)
+            else:
+                self._enter(Phase.DONE)
+            return _SILENCE
+
+        self._setpoint = trajectory.brake(self._setpoint, dt_s)
+        moving = self._setpoint.v_north_mps != 0.0 or self._setpoint.v_east_mps != 0.0
+        self._still_s = 0.0 if moving else self._still_s + dt_s
+        slow_enough = (
+            request is Request.HOLD
+            or self.outcome is Outcome.POSITION_LOST
+            or self._still_s > _STOP_SETTLE_S
+        )
+        # Ask only on a fresh mode report. On an old one the pilot may already have taken over,
+        # and the request would take the vehicle away again.
+        confirmed = telemetry.mode_time_s >= self._time_s - dt_s
+        if slow_enough and confirmed and self._request_is_due():
+            return Command(self._setpoint, request)
+        return Command(self._setpoint)
+
+    def _land(self, telemetry: Telemetry, dt_s: float) -> Command:
+        landing = telemetry.mode in (Mode.LAND, Mode.DESCEND)
+        if self.asked_to_stop or not (landing and telemetry.armed):
+            self._enter(Phase.DONE)
+        return _SILENCE
+
+    def _request_is_due(self) -> bool:
+        due = self._time_s >= self._next_request_s
+        if due:
+            self._next_request_s = self._time_s + _REQUEST_INTERVAL_S
+        return due
+
+    def _enter(self, phase: Phase) -> None:
+        self.phase, self._since_s = phase, self._time_s
+        reason = f" ({self.outcome.value} {self.detail})" if self.outcome else ""
+        _logger.info("%.1f s: %s%s", self._time_s, phase.name.lower(), reason)

@@ -1,0 +1,57 @@
+"""How a mission can end, and the checks that end it early."""
+
+from __future__ import annotations
+
+import math
+from enum import Enum
+
+from esc_onboard.settings import SafetyLimits
+from esc_onboard.telemetry import Request, Telemetry
+
+
+class Outcome(str, Enum):
+    """Why the mission ended."""
+
+    COMPLETED = "completed"
+    LEFT_OFFBOARD = "left_offboard"
+    LINK_LOST = "link_lost"
+    POSITION_LOST = "position_lost"
+    LOW_BATTERY = "low_battery"
+    GEOFENCE = "geofence"
+    HEIGHT_LIMIT = "height_limit"
+    SPEED_LIMIT = "speed_limit"
+    TERMINATED = "terminated"
+    CONTROLLER_FAULT = "controller_fault"
+
+
+SAFE_STATE = {
+    Outcome.COMPLETED: Request.LAND,
+    Outcome.LOW_BATTERY: Request.LAND,
+    Outcome.POSITION_LOST: Request.LAND,
+    Outcome.GEOFENCE: Request.HOLD,
+    Outcome.HEIGHT_LIMIT: Request.HOLD,
+    Outcome.SPEED_LIMIT: Request.HOLD,
+    Outcome.TERMINATED: Request.HOLD,
+    Outcome.CONTROLLER_FAULT: Request.HOLD,
+}
+"""The mode asked for at each ending. The others ask for nothing: the pilot or PX4 is in charge."""
+
+
+def find_breach(
+    telemetry: Telemetry, limits: SafetyLimits, on_path: bool
+) -> tuple[Outcome, str] | None:
+    """The first limit that the vehicle is beyond, with the figure."""
+    t = telemetry
+    distance_m, height_m = math.hypot(t.north_m, t.east_m), -t.down_m
+    speed_mps = math.hypot(t.v_north_mps, t.v_east_mps)
+    if not (t.position_valid and math.isfinite(distance_m + height_m + speed_mps)):
+        return Outcome.POSITION_LOST, "the autopilot has no valid position"
+    if t.battery_pct < limits.min_battery_pct:
+        return Outcome.LOW_BATTERY, f"battery at {t.battery_pct:.0f} %"
+    if distance_m > limits.geofence_radius_m:
+        return Outcome.GEOFENCE, f"{distance_m:.1f} m from the origin"
+    if height_m > limits.max_height_m or (on_path and height_m < limits.min_height_m):
+        return Outcome.HEIGHT_LIMIT, f"height {height_m:.1f} m"
+    if speed_mps > limits.max_speed_mps:
+        return Outcome.SPEED_LIMIT, f"speed {speed_mps:.1f} m/s"
+    return None

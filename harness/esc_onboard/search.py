@@ -1,0 +1,67 @@
+"""Runs the controller on the measured cost: adapting, holding or resting."""
+
+from __future__ import annotations
+
+import math
+
+from esc_onboard.controller import Controller
+from esc_onboard.rest import RestSupervisor
+from esc_onboard.seeker import Reference
+from esc_onboard.settings import ControllerSettings
+
+
+class ControllerFault(Exception):
+    """The controller raised, or returned something that cannot be flown."""
+
+
+class Search:
+    """Stands between the mission and a controller that it has no reason to trust."""
+
+    def __init__(self, controller: Controller, settings: ControllerSettings) -> None:
+        self._controller = controller
+        self._rest = settings.rest and RestSupervisor(settings.rest, settings.common_period_s)
+        self.estimate = Reference(math.nan, math.nan)
+        self.adapting = False
+        self.dithering = False
+
+    def seek(self, cost: float, dt_s: float) -> Reference:
+        """Adapt, unless the cost is NaN or the search is resting."""
+        trusted, rest = not math.isnan(cost), self._rest
+        if rest and rest.point:
+            point = rest.point
+            if trusted:
+                rest.watch_cost(cost, dt_s)
+            self.hold(dt_s)
+            self.estimate, self.dithering = point, False
+            return point
+        reference = self._ask(cost if trusted else None, dt_s)
+        if rest and trusted:
+            rest.watch_estimate(self.estimate, dt_s)
+        return reference
+
+    def hold(self, dt_s: float) -> Reference:
+        """The result, with dither."""
+        return self._ask(None, dt_s)
+
+    def steady(self) -> Reference:
+        """The result, without dither."""
+        self.adapting = self.dithering = False
+        return self.estimate
+
+    def _ask(self, cost: float | None, dt_s: float) -> Reference:
+        controller = self._controller
+        try:
+            reference = controller.hold(dt_s) if cost is None else controller.update(cost, dt_s)
+            estimate = controller.estimate
+            finite = math.isfinite(
+                reference.speed_mps
+                + reference.sideslip_rad
+                + estimate.speed_mps
+                + estimate.sideslip_rad
+            )
+        except Exception as error:  # whatever it raises, the vehicle must reach a safe state
+            raise ControllerFault(f"{type(error).__name__}: {error}") from error
+        if not finite:
+            raise ControllerFault(f"it returned {reference} with the estimate {estimate}")
+        self.estimate, self.adapting, self.dithering = estimate, cost is not None, True
+        return reference

@@ -1,0 +1,195 @@
+"""Everything that decides how the vehicle flies. Defaults are the paper's where it gives one."""
+
+import math
+from dataclasses import dataclass
+from fractions import Fraction
+from typing import Any, Dict, Optional, Tuple
+
+from esc_onboard.paths import Circle, Path, WaypointLoop
+from esc_onboard.validation import Checked, SettingError, setting
+
+MAX_DURATION_S = 7200
+
+
+@dataclass(frozen=True)
+class SpeedChannel(Checked):
+    """The speed dither and its gain."""
+
+    amplitude_mps: float = setting(0.5, "Dither amplitude.", gt=0)
+    frequency_rad_s: float = setting(1.0, "Dither and filter frequency.", ge=0.05, le=10)
+    gain: Optional[float] = setting(None, "Default: 0.11 adaptive, 0.05 standard.", ge=0)
+
+
+@dataclass(frozen=True)
+class SideslipChannel(Checked):
+    """The sideslip dither and its gain, which acts on radians."""
+
+    amplitude_deg: float = setting(10.0, "Dither amplitude.", gt=0, le=45)
+    frequency_rad_s: float = setting(0.5, "Dither and filter frequency.", ge=0.05, le=10)
+    gain: float = setting(0.04, "Integrator gain.", ge=0)
+
+
+@dataclass(frozen=True)
+class SeekerConfig(Checked):
+    """Parameters of the paper's equations, and the speed limits."""
+
+    method: str = setting("adaptive", "Step-size rule.", choices=("adaptive", "standard"))
+    speed: SpeedChannel = setting(SpeedChannel, "The speed channel.")
+    sideslip: SideslipChannel = setting(SideslipChannel, "The sideslip channel.")
+    moment_cutoff_rad_s: float = setting(0.5, "Cut-off of the second moment (gamma).", gt=0)
+    epsilon: float = setting(1e-6, "Keeps the adaptive step finite.", gt=0)
+    min_speed_mps: float = setting(0.0, "Lowest speed commanded, dither included.", ge=0)
+    max_speed_mps: float = setting(15.0, "Highest speed commanded, dither included.", gt=0, le=20)
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.max_speed_mps - self.min_speed_mps < 2 * self.speed.amplitude_mps:
+            raise SettingError(
+                "max_speed_mps",
+                f"{self.min_speed_mps:g} to {self.max_speed_mps:g} m/s leaves no room for a "
+                f"dither of ±{self.speed.amplitude_mps:g} m/s; widen the limits",
+            )
+        if math.isclose(self.speed.frequency_rad_s, self.sideslip.frequency_rad_s):
+            raise SettingError(
+                "sideslip.frequency_rad_s",
+                "equals the speed dither's, so the two gradients cannot be told apart; change one",
+            )
+
+    @property
+    def speed_gain(self) -> float:
+        """The gain that was set, or the paper's for the method."""
+        if self.speed.gain is not None:
+            return self.speed.gain
+        return 0.11 if self.method == "adaptive" else 0.05
+
+    @property
+    def common_period_s(self) -> float:
+        """Shortest time holding whole periods of both dithers, to at most four of the slower."""
+        slow, fast = sorted((self.speed.frequency_rad_s, self.sideslip.frequency_rad_s))
+        return Fraction(fast / slow).limit_denominator(4).denominator * math.tau / slow
+
+
+@dataclass(frozen=True)
+class RestSettings(Checked):
+    """When to stop the dither after convergence, and when to start it again."""
+
+    settled_s: float = setting(50.0, "How long the estimate must stay put.", ge=10)
+    speed_spread_mps: float = setting(0.5, "Most that the speed may move in that time.", gt=0)
+    sideslip_spread_deg: float = setting(6.0, "Most that the sideslip may move.", gt=0)
+    cost_shift_pct: float = setting(5.0, "Change in mean cost that restarts the dither.", gt=0)
+    cost_window_s: float = setting(20.0, "Time over which the cost is averaged.", ge=1)
+
+
+@dataclass(frozen=True)
+class ControllerSettings(SeekerConfig):
+    """The seeker and what sits around it."""
+
+    power_filter_s: float = setting(0.5, "Time constant of the power low-pass.", ge=0, le=10)
+    speed_smoothing_s: float = setting(0.25, "Lag from speed reference to setpoint.", ge=0, le=5)
+    range_speed_floor_mps: float = setting(0.5, "Least speed that divides the range cost.", gt=0)
+    rest: Optional[RestSettings] = setting(None, "Stop the dither once converged.")
+    class_name: Optional[str] = setting(
+        None, "Your own controller: 'module:Class' or 'file.py:Class'.", alias="class"
+    )
+    options: Dict[str, Any] = setting(dict, "Keyword arguments for your own controller.")
+
+
+@dataclass(frozen=True)
+class Start(Checked):
+    """Where the search begins."""
+
+    speed_mps: float = setting(3.0, "Ground speed along the path.", ge=0)
+    sideslip_deg: float = setting(0.0, "From the nose to the track, clockwise.", ge=-360, le=360)
+
+
+@dataclass(frozen=True)
+class PathSettings(Checked):
+    """A level closed path, in metres from the autopilot's local origin."""
+
+    type: str = setting("circle", "Shape.", choices=("circle", "waypoints"))
+    radius_m: float = setting(30.0, "Of the circle, flown clockwise.", gt=0, le=2000)
+    height_m: float = setting(5.0, "Above the origin.", ge=2, le=300)
+    waypoints_m: Tuple[Tuple[float, float], ...] = setting((), "[north, east] pairs, in order.")
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.type == "circle" and self.waypoints_m:
+            raise SettingError("waypoints_m", "a circle has no waypoints; add 'type: waypoints'")
+        try:
+            self.build()
+        except ValueError as error:
+            raise SettingError("waypoints_m", str(error)) from None
+
+    def build(self) -> Path:
+        return Circle(self.radius_m) if self.type == "circle" else WaypointLoop(self.waypoints_m)
+
+
+@dataclass(frozen=True)
+class SafetyLimits(Checked):
+    """Limits that end the mission or freeze the search."""
+
+    geofence_radius_m: float = setting(100.0, "Most distance from the local origin.", gt=0)
+    min_height_m: float = setting(1.0, "Least height while on the path.", ge=0)
+    max_height_m: float = setting(30.0, "Most height.", gt=0)
+    max_speed_mps: float = setting(18.0, "Most measured ground speed.", gt=0)
+    max_turn_acceleration_mps2: float = setting(8.0, "Caps the speed on tight paths.", gt=0)
+    min_battery_pct: float = setting(20.0, "Land below this charge.", ge=0, le=100)
+    link_timeout_s: float = setting(1.0, "Longest gap in telemetry.", gt=0)
+    power_timeout_s: float = setting(0.5, "Age at which a power reading is stale.", gt=0)
+    power_frozen_s: float = setting(1.0, "An unchanged reading counts as frozen after this.", gt=0)
+
+
+@dataclass(frozen=True)
+class Settings(Checked):
+    """One flight, as `esc-onboard fly --settings` reads it."""
+
+    objective: str = setting("range", "What to maximise.", choices=("range", "endurance"))
+    start: Start = setting(Start, "Where the search begins.")
+    path: PathSettings = setting(PathSettings, "The path.")
+    duration_s: float = setting(400.0, "Of the seeking phase.", gt=0, le=MAX_DURATION_S)
+    hold_s: float = setting(65.0, "Of each of the two holds.", ge=0, le=600)
+    controller: ControllerSettings = setting(ControllerSettings, "The controller.")
+    safety: SafetyLimits = setting(SafetyLimits, "Safety limits.")
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        self._check_speeds()
+        reach_m, safety = self.path.build().reach_m, self.safety
+        if reach_m >= safety.geofence_radius_m:
+            raise SettingError(
+                "path",
+                f"reaches {reach_m:.0f} m from the origin, outside the geofence of "
+                f"{safety.geofence_radius_m:g} m; shrink it or raise safety.geofence_radius_m",
+            )
+        if not safety.min_height_m < self.path.height_m < safety.max_height_m:
+            raise SettingError(
+                "path.height_m",
+                f"must lie between safety.min_height_m ({safety.min_height_m:g}) and "
+                f"safety.max_height_m ({safety.max_height_m:g})",
+            )
+
+    @property
+    def speed_limits_mps(self) -> Tuple[float, float]:
+        """The controller's limits, the upper one lowered to what the tightest turn allows."""
+        turn_limit_mps = math.sqrt(
+            self.safety.max_turn_acceleration_mps2 / self.path.build().max_curvature_per_m
+        )
+        return self.controller.min_speed_mps, min(self.controller.max_speed_mps, turn_limit_mps)
+
+    def _check_speeds(self) -> None:
+        controller, start_mps = self.controller, self.start.speed_mps
+        low_mps, high_mps = self.speed_limits_mps
+        if not low_mps <= start_mps <= controller.max_speed_mps:
+            raise SettingError(
+                "start.speed_mps",
+                f"{start_mps:g} m/s is outside the speed limits, {low_mps:g} to "
+                f"{controller.max_speed_mps:g} m/s; change it or the controller's limits",
+            )
+        needed_mps = max(start_mps, low_mps + 2 * controller.speed.amplitude_mps)
+        if needed_mps > high_mps:
+            raise SettingError(
+                "path",
+                f"its tightest turn allows {high_mps:.1f} m/s at "
+                f"{self.safety.max_turn_acceleration_mps2:g} m/s², but the start needs "
+                f"{needed_mps:g} m/s; widen the turn or start slower",
+            )

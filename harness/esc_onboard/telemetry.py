@@ -1,0 +1,74 @@
+"""What passes between the autopilot and the mission. Frames are local north-east-down."""
+
+from __future__ import annotations
+
+from enum import IntEnum
+from typing import NamedTuple
+
+
+class Mode(IntEnum):
+    """The autopilot's flight mode, as far as the mission cares. Stored in logs by number."""
+
+    OTHER = 0
+    OFFBOARD = 1
+    HOLD = 2
+    LAND = 3
+    TAKEOFF = 4
+    RETURN = 5
+    DESCEND = 6
+
+
+class Request(IntEnum):
+    """Something asked of the autopilot."""
+
+    ARM = 1
+    OFFBOARD = 2
+    HOLD = 3
+    LAND = 4
+    TAKEOFF = 5
+
+
+class Telemetry(NamedTuple):
+    """The autopilot's latest word. Every time is on the autopilot's clock."""
+
+    time_s: float
+    north_m: float
+    east_m: float
+    down_m: float
+    v_north_mps: float
+    v_east_mps: float
+    v_down_mps: float
+    yaw_rad: float
+    power_w: float
+    """NaN when the autopilot reports no current."""
+    power_time_s: float
+    battery_pct: float
+    """NaN when unknown."""
+    mode: Mode
+    mode_time_s: float
+    """When the mode was last reported."""
+    armed: bool
+    landed: bool
+    position_valid: bool
+
+
+class Setpoint(NamedTuple):
+    """One point of a trajectory, with its feed-forward terms."""
+
+    north_m: float
+    east_m: float
+    down_m: float
+    v_north_mps: float
+    v_east_mps: float
+    v_down_mps: float
+    a_north_mps2: float
+    a_east_mps2: float
+    yaw_rad: float
+    yaw_rate_rad_s: float
+
+
+class Command(NamedTuple):
+    """The mission's answer to one telemetry sample."""
+
+    setpoint: Setpoint | None = None
+    request: Request | None = None

@@ -1,0 +1,155 @@
+"""Setpoints for the autopilot: along the path, onto it, and to a standstill."""
+
+from __future__ import annotations
+
+import math
+
+from esc_onboard.paths import nearest_distance_m
+from esc_onboard.seeker import Reference
+from esc_onboard.settings import Settings
+from esc_onboard.telemetry import Setpoint, Telemetry
+
+_MAX_ACCELERATION_MPS2 = 2.0
+_MAX_SIDESLIP_RATE_RAD_S = 1.0
+_BRAKING_MPS2 = 3.0
+_CLIMB_MPS = 1.5
+_JOIN_SPEED_MPS = 3.0
+_MIN_JOIN_S = 6.0
+# The setpoint waits for a vehicle that cannot keep up, rather than cut across the loop.
+_LEASH_M = 8.0
+
+
+class PathFollower:
+    """Turns speed and sideslip references into a trajectory, starting where the vehicle is."""
+
+    def __init__(self, settings: Settings, telemetry: Telemetry) -> None:
+        self._path = settings.path.build()
+        self._down_m = -settings.path.height_m
+        self._smoothing_s = settings.controller.speed_smoothing_s
+        self._low_mps, self._high_mps = settings.speed_limits_mps
+        self._distance_m = nearest_distance_m(self._path, telemetry.north_m, telemetry.east_m)
+        self._speed_mps = 0.0
+        north_m, east_m, heading_rad, _ = self._path.at(self._distance_m)
+        start_rad = math.radians(settings.start.sideslip_deg)
+        # Begin at the present yaw, the short way round from the start sideslip.
+        turn_rad = math.remainder(heading_rad - telemetry.yaw_rad - start_rad, math.tau)
+        self._sideslip_rad = start_rad + turn_rad
+        self._join: _Join | None = _Join(telemetry, (north_m, east_m, self._down_m))
+
+    @property
+    def joined(self) -> bool:
+        return self._join is None
+
+    def advance(self, reference: Reference, telemetry: Telemetry, dt_s: float) -> Setpoint:
+        """The next setpoint. The reference is held to the speed limits, whoever made it."""
+        target_mps = min(max(reference.speed_mps, self._low_mps), self._high_mps)
+        acceleration = (target_mps - self._speed_mps) / (self._smoothing_s + dt_s)
+        if abs(acceleration) > _MAX_ACCELERATION_MPS2:
+            acceleration = math.copysign(_MAX_ACCELERATION_MPS2, acceleration)
+        sideslip_rate = math.remainder(reference.sideslip_rad - self._sideslip_rad, math.tau) / dt_s
+        if abs(sideslip_rate) > _MAX_SIDESLIP_RATE_RAD_S:
+            sideslip_rate = math.copysign(_MAX_SIDESLIP_RATE_RAD_S, sideslip_rate)
+        self._distance_m += (self._speed_mps + 0.5 * acceleration * dt_s) * dt_s
+        self._speed_mps += acceleration * dt_s
+        self._sideslip_rad += sideslip_rate * dt_s
+
+        north_m, east_m, heading_rad, curvature = self._path.at(self._distance_m)
+        cos, sin, speed_mps = math.cos(heading_rad), math.sin(heading_rad), self._speed_mps
+        centripetal = speed_mps * speed_mps * curvature
+        setpoint = Setpoint(
+            north_m,
+            east_m,
+            self._down_m,
+            speed_mps * cos,
+            speed_mps * sin,
+            0.0,
+            acceleration * cos - centripetal * sin,
+            acceleration * sin + centripetal * cos,
+            math.remainder(heading_rad - self._sideslip_rad, math.tau),
+            speed_mps * curvature - sideslip_rate,
+        )
+        if self._join is not None:
+            setpoint = self._join.shift(setpoint, dt_s)
+            if self._join.finished:
+                self._join = None
+        else:
+            lead_m = (north_m - telemetry.north_m) * cos + (east_m - telemetry.east_m) * sin
+            if lead_m > _LEASH_M:
+                self._distance_m -= lead_m - _LEASH_M
+        return setpoint
+
+
+class _Join:
+    """The vehicle's offset from the path, eased to zero with no jump in position or velocity."""
+
+    def __init__(self, telemetry: Telemetry, entry_m: tuple[float, float, float]) -> None:
+        here_m = (telemetry.north_m, telemetry.east_m, telemetry.down_m)
+        self._offset_m = [here - entry for here, entry in zip(here_m, entry_m)]
+        self._velocity_mps = (telemetry.v_north_mps, telemetry.v_east_mps, telemetry.v_down_mps)
+        self._duration_s = max(
+            _MIN_JOIN_S,
+            math.hypot(*self._offset_m[:2]) / _JOIN_SPEED_MPS,
+            2.0 * abs(self._offset_m[2]) / _CLIMB_MPS,
+            4.0 * math.hypot(*self._velocity_mps) / _BRAKING_MPS2,
+        )
+        self._progress = 0.0
+
+    @property
+    def finished(self) -> bool:
+        return self._progress >= 1.0
+
+    def shift(self, on_path: Setpoint, dt_s: float) -> Setpoint:
+        self._progress = min(1.0, self._progress + dt_s / self._duration_s)
+        north, east, down = map(self._ease, self._offset_m, self._velocity_mps)
+        return on_path._replace(
+            north_m=on_path.north_m + north[0],
+            east_m=on_path.east_m + east[0],
+            down_m=on_path.down_m + down[0],
+            v_north_mps=on_path.v_north_mps + north[1],
+            v_east_mps=on_path.v_east_mps + east[1],
+            v_down_mps=down[1],
+            a_north_mps2=on_path.a_north_mps2 + north[2],
+            a_east_mps2=on_path.a_east_mps2 + east[2],
+        )
+
+    def _ease(self, offset_m: float, velocity_mps: float) -> tuple[float, float, float]:
+        """Value, rate and acceleration of the quintic from an offset and velocity to rest."""
+        u, time_s = self._progress, self._duration_s
+        c1 = velocity_mps * time_s
+        c3, c4, c5 = -10 * offset_m - 6 * c1, 15 * offset_m + 8 * c1, -6 * offset_m - 3 * c1
+        return (
+            offset_m + u * (c1 + u * u * (c3 + u * (c4 + u * c5))),
+            (c1 + u * u * (3 * c3 + u * (4 * c4 + u * 5 * c5))) / time_s,
+            u * (6 * c3 + u * (12 * c4 + u * 20 * c5)) / time_s**2,
+        )
+
+
+def stay(telemetry: Telemetry) -> Setpoint:
+    """The vehicle's own state, so that selecting offboard jerks nothing."""
+    t = telemetry
+    velocity_mps = (t.v_north_mps, t.v_east_mps, t.v_down_mps)
+    return Setpoint(t.north_m, t.east_m, t.down_m, *velocity_mps, 0.0, 0.0, t.yaw_rad, 0.0)
+
+
+def climb(previous: Setpoint, telemetry: Telemetry, height_m: float) -> Setpoint:
+    """Straight up, the setpoint a metre ahead, so that it waits for the motors to spool."""
+    down_m = max(-height_m, telemetry.down_m - 1.0)
+    rate_mps = -min(_CLIMB_MPS, height_m + down_m)
+    return previous._replace(down_m=down_m, v_north_mps=0.0, v_east_mps=0.0, v_down_mps=rate_mps)
+
+
+def brake(previous: Setpoint, dt_s: float) -> Setpoint:
+    """Slow down in a straight line, at the same height."""
+    speed_mps = math.hypot(previous.v_north_mps, previous.v_east_mps)
+    kept = 1.0 - _BRAKING_MPS2 * dt_s / speed_mps if speed_mps > _BRAKING_MPS2 * dt_s else 0.0
+    v_north_mps, v_east_mps = kept * previous.v_north_mps, kept * previous.v_east_mps
+    return previous._replace(
+        north_m=previous.north_m + v_north_mps * dt_s,
+        east_m=previous.east_m + v_east_mps * dt_s,
+        v_north_mps=v_north_mps,
+        v_east_mps=v_east_mps,
+        v_down_mps=0.0,
+        a_north_mps2=(v_north_mps - previous.v_north_mps) / dt_s,
+        a_east_mps2=(v_east_mps - previous.v_east_mps) / dt_s,
+        yaw_rate_rad_s=0.0,
+    )
