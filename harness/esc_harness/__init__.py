@@ -1,0 +1,4 @@
+"""Flies extremum-seeking controllers in simulation and judges them.
+
+Nothing heavy is imported here: the pytest plugin and `--help` load this package.
+"""

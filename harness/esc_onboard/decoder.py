@@ -37,9 +37,8 @@ class TelemetryDecoder:
         """Take one message. Each position report yields a sample, once the rest is known."""
         kind = message.get_type()
         sender = (message.get_srcSystem(), message.get_srcComponent())
-        if self.address is None and kind == "HEARTBEAT":
-            if message.autopilot == mavlink.MAV_AUTOPILOT_PX4:
-                self.address = sender
+        if kind == "HEARTBEAT" and message.autopilot == mavlink.MAV_AUTOPILOT_PX4:
+            self.address = self.address or sender
         if sender != self.address:
             return None
 

@@ -1,0 +1,50 @@
+"""Wires the embedded autopilot to the onboard code."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from contextlib import ExitStack, closing
+from pathlib import Path
+
+from esc_harness.backends.embedded.autopilot import Autopilot
+from esc_harness.backends.embedded.inline_onboard import InlineOnboard
+from esc_harness.backends.field import Field
+from esc_harness.backends.options import BackendOptions
+from esc_harness.backends.processes import Children
+from esc_harness.backends.rig import Onboard, Rig
+from esc_harness.physics.state import TICK_S
+from esc_onboard.telemetry import Telemetry
+
+
+class _EmbeddedRig:
+    first_time_s = TICK_S
+
+    def __init__(
+        self, autopilot: Autopilot, onboard: Onboard, serve: Callable[[Telemetry], None]
+    ) -> None:
+        self.onboard = onboard
+        self.versions: dict[str, str] = {}
+        self.pilot = autopilot.request
+        self.set_gps = autopilot.set_gps
+        self._autopilot = autopilot
+        self._serve = serve
+
+    def tick(self) -> None:
+        self._serve(self._autopilot.tick())
+
+
+def embedded_rig(field: Field, options: BackendOptions, folder: Path, stack: ExitStack) -> Rig:
+    autopilot = Autopilot(field)
+    if not (options.wire or options.onboard_python or field.scenario.link == "serial"):
+        inline = InlineOnboard(field, autopilot)
+        return _EmbeddedRig(autopilot, inline, inline.serve)
+
+    # pymavlink is slow to import, and most embedded flights do without it.
+    from esc_harness.backends.embedded.wire import Wire
+    from esc_harness.backends.onboard_process import OnboardProcess
+
+    children = stack.enter_context(closing(Children(folder)))
+    process = stack.enter_context(
+        closing(OnboardProcess(field, children, folder, options.onboard_python))
+    )
+    return _EmbeddedRig(autopilot, process, Wire(field, autopilot, process).serve)

@@ -1,0 +1,104 @@
+"""Everything about a simulated flight that does not depend on the backend."""
+
+from __future__ import annotations
+
+import math
+from enum import IntEnum
+from typing import Any
+
+import numpy as np
+
+from esc_harness.backends import recorder
+from esc_harness.physics.airframe import build_airframe, build_pack
+from esc_harness.physics.jit import bound
+from esc_harness.physics.state import TICK_S, new_record, state_on_the_ground
+from esc_harness.physics.wind import wind_series_mps
+from esc_harness.scenario.schema import Scenario
+from esc_harness.trace import Floats
+
+LAUNCH_TIMEOUT_S = 120.0
+_LANDING_ALLOWANCE_S = 60.0
+
+
+class Stream(IntEnum):
+    """Independent random streams, so that a seed gives one wind whatever else draws numbers."""
+
+    WIND = 0
+    POWER_SENSOR = 1
+    NAVIGATION = 2
+    LINK = 3
+
+
+class Field:
+    """The true state, the wind, the power sensor and the record of one flight."""
+
+    def __init__(self, scenario: Scenario) -> None:
+        self.scenario = scenario
+        self.airframe = build_airframe(scenario.vehicle, scenario.payload)
+        self.pack = build_pack(scenario.vehicle)
+        self.states = state_on_the_ground()
+        self.panels = new_record(recorder.PANEL)
+        self.state = fields_of(self.states)
+        self.panel = fields_of(self.panels)
+        self.panel["seek_tick"][0] = -1
+        self.panel["current_scale"][0] = 1.0
+
+        # Generous for the way out, the climb and the descent; the arrays fill only as used.
+        travel_s = scenario.path.build().reach_m + 3.0 * scenario.path.height_m
+        flight_s = scenario.duration_s + 2.0 * scenario.hold_s + travel_s
+        self.max_ticks = math.ceil((LAUNCH_TIMEOUT_S + flight_s + _LANDING_ALLOWANCE_S) / TICK_S)
+        self._wind_mps = self._wind_from_seeking()
+        self.state["wind_mps"][:] = self._wind_mps[0]
+        self._rows = np.empty((self.max_ticks, len(recorder.COLUMNS)), np.float32)
+        noise = self.random(Stream.POWER_SENSOR).standard_normal((self.max_ticks, 2))
+        self._arrays = (self.states, self.panels, self._wind_mps, noise, self._rows)
+        self._record = bound(recorder.record_tick, self.airframe, self.pack, *self._arrays)
+
+    def random(self, stream: Stream) -> np.random.Generator:
+        return np.random.default_rng([self.scenario.seed, stream])
+
+    def record(self) -> None:
+        """Close one tick."""
+        self._record(self.airframe, self.pack, *self._arrays)
+
+    def columns(self, first_time_s: float) -> dict[str, Any]:
+        count = int(self.panel["tick"][0])
+        columns = dict(zip(recorder.COLUMNS, self._rows[:count].T, strict=True))
+        return {"time_s": first_time_s + TICK_S * np.arange(count), **columns}
+
+    def _wind_from_seeking(self) -> Floats:
+        scenario = self.scenario
+        time_s = TICK_S * np.arange(self.max_ticks + 1, dtype=np.float64)
+        series = wind_series_mps(
+            scenario.wind,
+            time_s,
+            scenario.path.height_m,
+            scenario.start.speed_mps,
+            self.random(Stream.WIND),
+        )
+        mean_mps = np.array(scenario.wind.velocity_mps)
+        for event in scenario.changes:
+            if event.type == "wind":
+                share = np.clip((time_s - event.at_s) / event.ramp_s, 0.0, 1.0)
+                series[:, :2] += np.outer(share, event.velocity_mps - mean_mps)
+                mean_mps = np.array(event.velocity_mps)
+        return series
+
+
+def fields_of(records: Any) -> dict[str, Any]:
+    """Views of a one-record array's fields. Scalars come as memoryviews: index them with 0.
+
+    Reading a field through numpy costs ten times as much, and these are read on every tick.
+    """
+    return {
+        name: records[name][0] if records[name].ndim > 1 else _scalar_view(records, name)
+        for name in records.dtype.names
+    }
+
+
+def _scalar_view(records: Any, name: str) -> memoryview:
+    dtype, offset = records.dtype.fields[name][:2]
+    view: memoryview = (
+        records.view(np.uint8).data[offset : offset + dtype.itemsize].cast(dtype.char)
+    )
+    return view

@@ -1,0 +1,49 @@
+"""Delay and loss between the autopilot and the onboard computer."""
+
+from __future__ import annotations
+
+from collections import deque
+from typing import Generic, TypeVar
+
+from esc_harness.backends.field import Field, Stream
+
+_T = TypeVar("_T")
+
+
+class LinkQuality:
+    """The present fault, shared by both directions, and a count of what it did."""
+
+    def __init__(self, field: Field) -> None:
+        self.delay_s = 0.0
+        self.loss_pct = 0.0
+        self._rng = field.random(Stream.LINK)
+        self._dropped = field.panel["link_dropped"]
+        self._delayed = field.panel["link_delayed"]
+
+    def passes(self) -> bool:
+        """Decide one message's fate."""
+        if self.loss_pct and 100.0 * self._rng.random() < self.loss_pct:
+            self._dropped[0] += 1.0
+            return False
+        if self.delay_s:
+            self._delayed[0] += 1.0
+        return True
+
+
+class OneWay(Generic[_T]):
+    """One direction of the link. Messages keep their order."""
+
+    def __init__(self, quality: LinkQuality) -> None:
+        self._quality = quality
+        self._in_flight: deque[tuple[float, _T]] = deque()
+
+    def carry(self, messages: list[_T], now_s: float) -> list[_T]:
+        """Send these, and return whatever arrives now."""
+        quality, in_flight = self._quality, self._in_flight
+        if not (in_flight or quality.delay_s or quality.loss_pct):
+            return messages
+        in_flight.extend((now_s + quality.delay_s, m) for m in messages if quality.passes())
+        arrived = []
+        while in_flight and in_flight[0][0] <= now_s + 1e-6:
+            arrived.append(in_flight.popleft()[1])
+        return arrived

@@ -1,0 +1,131 @@
+"""`esc-onboard fly` as a separate process, held in lockstep through its MAVLink link."""
+
+from __future__ import annotations
+
+import os
+import select
+import signal
+import sys
+import time
+from pathlib import Path
+
+from pymavlink.dialects.v20 import development as mavlink
+
+from esc_harness.backends.field import Field
+from esc_harness.backends.frames import FrameSplitter, Speaker, message_id
+from esc_harness.backends.lossy_link import LinkQuality, OneWay
+from esc_harness.backends.onboard_ports import Port, SerialPort, UdpPort
+from esc_harness.backends.processes import Children
+from esc_harness.backends.rig import OnboardRecord
+from esc_onboard.flight_log import read_flight_log
+from esc_onboard.link import PHASE_NAME
+from esc_onboard.mission import Phase, Status
+from esc_onboard.settings_file import dump_settings
+
+SETTINGS_FILE = "settings.json"
+LOG_FILE = "onboard.csv"
+_POLL_S = 0.25
+_SETPOINT = mavlink.MAVLINK_MSG_ID_SET_POSITION_TARGET_LOCAL_NED
+
+
+class OnboardProcess:
+    """Each batch of telemetry ends with a PING. The process handles messages in order, so its
+    answer means that it has dealt with the batch; it needs to know nothing of the simulation.
+    """
+
+    def __init__(self, field: Field, children: Children, folder: Path, python: Path | None) -> None:
+        scenario = field.scenario
+        self.link = LinkQuality(field)
+        self.phase = Phase.WAIT
+        self.port: Port = SerialPort() if scenario.link == "serial" else UdpPort()
+        self._children = children
+        self._log = folder / LOG_FILE
+        self._down: OneWay[bytes] = OneWay(self.link)
+        self._up: OneWay[bytes] = OneWay(self.link)
+        self._splitter = FrameSplitter()
+        self._speaker = Speaker(254, mavlink.MAV_COMP_ID_MISSIONPLANNER)
+        self._ping = self._speaker.encode(mavlink.MAVLink_ping_message(0, 0, 0, 0))
+        self._commands_sent = field.panel["commands_sent"]
+        self._has_spoken = False
+
+        (folder / SETTINGS_FILE).write_text(dump_settings(scenario.settings))
+        # An interpreter that was named must fly its own installed copy, whatever is on the path.
+        command: list[str | Path] = [python, "-I"] if python else [sys.executable]
+        command += ["-m", "esc_onboard", "fly", "--link", self.port.address, "--log", self._log]
+        command += ["--settings", folder / SETTINGS_FILE, "--silence-timeout", "inf"]
+        command += ["--takeoff"] if scenario.launch == "onboard" else []
+        environment = os.environ | {"PYTHONPATH": os.pathsep.join(sys.path)}
+        self._child = children.start("onboard", command, environment)
+
+    def exchange(self, frames: list[bytes], time_s: float) -> list[bytes]:
+        """Hand over the autopilot's frames, and return those that now reach the autopilot."""
+        answers = []
+        if not self._has_spoken:
+            answers, self._has_spoken = self._read(time.monotonic()), True
+        arrived = self._down.carry(frames, time_s)
+        if arrived and self.phase is not Phase.DONE:
+            self.port.write(b"".join(arrived) + self._ping, time_s)
+            answers += self._answers()
+        return self._up.carry(answers, time_s)
+
+    def terminate(self) -> None:
+        self._child.send_signal(signal.SIGTERM)
+
+    def finish(self) -> OnboardRecord:
+        if self.phase is Phase.DONE:
+            self._child.wait(self._children.stall_timeout_s)
+        else:
+            self._children.check()
+            time.sleep(1.5)  # its log reaches the disk once a second
+        self._child.may_exit = True
+        self._child.kill()
+        try:
+            notes, columns, _ = read_flight_log(self._log)
+            return OnboardRecord(
+                {name: columns[name] for name in Status._fields},
+                notes["outcome"] if self.phase is Phase.DONE else None,
+                notes.get("detail", ""),
+                notes["code_digest"],
+                notes["settings_digest"],
+            )
+        except (OSError, ValueError, KeyError) as error:
+            raise self._child.failure(f"left no complete flight log ({error!r})") from error
+
+    def close(self) -> None:
+        self.port.close()
+
+    def _answers(self) -> list[bytes]:
+        answers: list[bytes] = []
+        since_s = time.monotonic()
+        while self.phase is not Phase.DONE:
+            for frame in self._read(since_s):
+                kind = message_id(frame)
+                if kind == mavlink.MAVLINK_MSG_ID_PING and self._is_ours(frame):
+                    return answers
+                answers.append(frame)
+                if kind == _SETPOINT or self._changes_mode(kind, frame):
+                    self._commands_sent[0] += 1.0
+                elif kind == mavlink.MAVLINK_MSG_ID_NAMED_VALUE_INT:
+                    self._note_phase(frame)
+        return answers
+
+    def _is_ours(self, ping: bytes) -> bool:
+        """PX4 pings too. Only its pings carry a time, in the first eight bytes of the payload."""
+        return not any(ping[10:18])
+
+    def _changes_mode(self, kind: int, frame: bytes) -> bool:
+        return bool(
+            kind == mavlink.MAVLINK_MSG_ID_COMMAND_LONG
+            and self._speaker.decode(frame).command == mavlink.MAV_CMD_DO_SET_MODE
+        )
+
+    def _note_phase(self, frame: bytes) -> None:
+        message = self._speaker.decode(frame)
+        if message.name == PHASE_NAME:
+            self.phase = Phase(message.value)
+            self._child.may_exit = self.phase is Phase.DONE
+
+    def _read(self, since_s: float) -> list[bytes]:
+        while not select.select([self.port], [], [], _POLL_S)[0]:
+            self._children.check_waiting(self._child, since_s, "answer on its link")
+        return self._splitter.split(self.port.read())

@@ -1,0 +1,149 @@
+"""Child processes that never outlive their flight."""
+
+from __future__ import annotations
+
+import contextlib
+import json
+import os
+import signal
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+
+from esc_harness.errors import SimulatorError
+
+STALL_TIMEOUT_VARIABLE = "ESC_HARNESS_STALL_TIMEOUT_S"
+_LOG_TAIL_LINES = 12
+
+
+def stall_timeout_s() -> float:
+    """How long, on the wall clock, a process may leave the simulation waiting."""
+    text = os.environ.get(STALL_TIMEOUT_VARIABLE, "60")
+    try:
+        return float(text)
+    except ValueError:
+        raise SimulatorError(f"{STALL_TIMEOUT_VARIABLE}={text} is not a number") from None
+
+
+class Child:
+    """A process that leads its own group, with its output in a log file."""
+
+    def __init__(self, name: str, process: subprocess.Popen[bytes], log: Path) -> None:
+        self.name = name
+        self.pid = process.pid
+        self.log = log
+        self.may_exit = False
+        self._process = process
+
+    @property
+    def exit_status(self) -> str | None:
+        """How it ended. It is not reaped, so its id cannot pass to another process."""
+        if self._process.returncode is not None:
+            return "was stopped"
+        if not hasattr(os, "waitid"):  # macOS before Python 3.13
+            return None if self._process.poll() is None else "exited"
+        found = os.waitid(os.P_PID, self.pid, os.WEXITED | os.WNOHANG | os.WNOWAIT)
+        if found is None:
+            return None
+        how = "exited with code" if found.si_code == os.CLD_EXITED else "was killed by signal"
+        return f"{how} {found.si_status}"
+
+    def send_signal(self, number: int) -> None:
+        if self.exit_status is None:
+            os.kill(self.pid, number)
+
+    def wait(self, timeout_s: float) -> bool:
+        deadline_s = time.monotonic() + timeout_s
+        while self.exit_status is None and time.monotonic() < deadline_s:
+            time.sleep(0.005)
+        return self.exit_status is not None
+
+    def kill(self) -> None:
+        if self._process.returncode is None:
+            with contextlib.suppress(ProcessLookupError, PermissionError):
+                os.killpg(self.pid, signal.SIGKILL)
+            self._process.wait()
+
+    def failure(self, what: str) -> SimulatorError:
+        lines = self.log.read_text(errors="replace").splitlines()[-_LOG_TAIL_LINES:]
+        tail = "".join(f"\n  | {line}" for line in lines) or " (empty)"
+        return SimulatorError(f"{self.name} {what}. The end of {self.log.name}:{tail}")
+
+
+class Children:
+    """Starts the processes of one flight, and has a keeper remove every trace of them."""
+
+    def __init__(self, log_folder: Path, keep_open: Sequence[int] = ()) -> None:
+        """The keeper holds the descriptors in `keep_open` until it has tidied up."""
+        self._log_folder = log_folder
+        self._children: list[Child] = []
+        self.stall_timeout_s = stall_timeout_s()
+        self._keeper = subprocess.Popen(
+            [sys.executable, "-I", "-S", str(Path(__file__).with_name("keeper.py"))],
+            stdin=subprocess.PIPE,
+            stdout=subprocess.DEVNULL,
+            stderr=subprocess.DEVNULL,
+            bufsize=0,
+            start_new_session=True,
+            pass_fds=keep_open,
+        )
+
+    def start(
+        self,
+        name: str,
+        command: Sequence[str | Path],
+        environment: Mapping[str, str] | None = None,
+        pass_fds: Sequence[int] = (),
+    ) -> Child:
+        log = self._log_folder / f"{name.lower()}.log"
+        with log.open("ab") as output:
+            try:
+                process = subprocess.Popen(
+                    command,
+                    stdin=subprocess.DEVNULL,
+                    stdout=output,
+                    stderr=output,
+                    env=environment,
+                    pass_fds=pass_fds,
+                    start_new_session=True,
+                )
+            except OSError as error:
+                raise SimulatorError(f"cannot start {name} ({command[0]}): {error}") from error
+        self._children.append(Child(name, process, log))
+        self._tell_keeper("group", process.pid)
+        return self._children[-1]
+
+    def remove_afterwards(self, path: Path) -> None:
+        self._tell_keeper("path", str(path))
+
+    def scratch_folder(self) -> Path:
+        folder = Path(tempfile.mkdtemp(prefix="esc-harness-"))
+        self.remove_afterwards(folder)
+        return folder
+
+    def check(self) -> None:
+        """Raise SimulatorError if any of them has died."""
+        for child in self._children:
+            if not child.may_exit and (status := child.exit_status):
+                raise child.failure(status)
+
+    def check_waiting(self, child: Child, since_s: float, what: str) -> None:
+        """Raise if any has died, or if this one has been waited for too long."""
+        self.check()
+        if time.monotonic() - since_s > self.stall_timeout_s:
+            raise child.failure(f"stalled: no {what} for {self.stall_timeout_s:g} s")
+
+    def close(self) -> None:
+        try:
+            for child in reversed(self._children):
+                child.kill()
+                self._tell_keeper("reaped", child.pid)
+        finally:
+            self._keeper.communicate()
+
+    def _tell_keeper(self, kind: str, value: int | str) -> None:
+        assert self._keeper.stdin
+        self._keeper.stdin.write(json.dumps([kind, value]).encode() + b"\n")

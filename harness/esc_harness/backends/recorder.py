@@ -1,0 +1,114 @@
+"""Once a tick: meter the power, read the power sensor, note the truth, and move the wind on."""
+
+from __future__ import annotations
+
+import math
+from enum import IntEnum
+from typing import Any
+
+import numpy as np
+
+from esc_harness.physics import vectors as v
+from esc_harness.physics.airframe import Airframe, Pack
+from esc_harness.physics.battery import terminal_voltage_v
+from esc_harness.physics.jit import compiled
+from esc_harness.physics.power import electric_power_w
+from esc_harness.physics.rigid_body import airspeed_mps, thrust_n
+from esc_harness.physics.state import TICK_S
+from esc_harness.trace import Floats
+
+_CRASH_SPEED_MPS = 3.0
+
+
+class Sensor(IntEnum):
+    """The power module's health."""
+
+    WORKING = 0
+    FROZEN = 1
+    LOST = 2
+    NO_CURRENT = 3
+
+
+_REPORTED = (
+    "mode",
+    "armed",
+    "gps_fix",
+    "measured_power_w",
+    "measured_battery_pct",
+    "commands_sent",
+    "link_dropped",
+    "link_delayed",
+    "terminated",
+)
+
+PANEL = np.dtype(
+    [
+        ("tick", int),
+        ("seek_tick", int),  # -1 until seeking begins
+        ("crashed", int),
+        ("sensor", int),
+        ("current_scale", float),
+        ("sensor_voltage_v", float),
+        ("sensor_current_a", float),
+        *((name, float) for name in _REPORTED),  # set by the rig, and copied into the trace
+    ]
+)
+
+COLUMNS = (
+    *("north_m", "east_m", "height_m", "v_north_mps", "v_east_mps", "v_up_mps"),
+    *("speed_mps", "sideslip_deg", "yaw_deg", "tilt_deg", "lean_deg"),
+    *("wind_north_mps", "wind_east_mps", "wind_up_mps"),
+    *("mass_kg", "thrust_n", "power_w", "voltage_v", "battery_pct", "power_unusable"),
+    *_REPORTED,
+)
+
+
+@compiled
+def record_tick(
+    airframe: Airframe,
+    pack: Pack,
+    states: Any,
+    panels: Any,
+    wind_mps: Floats,
+    sensor_noise: Floats,
+    rows: Any,
+) -> None:
+    state, panel = states[0], panels[0]
+    attitude = v.load4(state.attitude)
+    up, thrust, yaw_rad = v.up_axis(attitude), thrust_n(airframe, state), v.yaw_rad(attitude)
+    power_w = electric_power_w(airframe, airspeed_mps(state), up, thrust)
+    voltage_v = terminal_voltage_v(pack, state.charge, power_w)
+    current_a = power_w / voltage_v
+    state.charge = max(state.charge - current_a * TICK_S / (3600.0 * pack.capacity_ah), 0.0)
+
+    if panel.sensor != Sensor.FROZEN:
+        # Rounded as BATTERY_STATUS carries them: millivolts and centiamperes.
+        noise = sensor_noise[panel.tick]
+        panel.sensor_voltage_v = np.rint(1e3 * (voltage_v + pack.voltage_noise_v * noise[0])) / 1e3
+        sensed_a = panel.current_scale * (current_a + pack.current_noise_a * noise[1])
+        panel.sensor_current_a = np.rint(100.0 * sensed_a) / 100.0
+    unusable = panel.sensor != Sensor.WORKING or panel.current_scale <= 0.0
+
+    position, velocity = v.load(state.position_m), v.load(state.velocity_mps)
+    wind = v.load(state.wind_mps)
+    if not up[2] < 0.0 or (position[2] > -0.1 and v.norm(velocity) > _CRASH_SPEED_MPS):
+        panel.crashed = 1
+    sideslip_rad = (math.atan2(velocity[1], velocity[0]) - yaw_rad) % (2.0 * math.pi)
+    row = (
+        *(position[0], position[1], -position[2], velocity[0], velocity[1], -velocity[2]),
+        math.hypot(velocity[0], velocity[1]),
+        math.degrees(sideslip_rad),
+        math.degrees(yaw_rad),
+        math.degrees(math.atan2(math.hypot(up[0], up[1]), -up[2])),
+        math.degrees(math.atan2(up[1], up[0])) % 360.0,
+        *(wind[0], wind[1], -wind[2]),
+        *(airframe.mass_kg, thrust, power_w, voltage_v, 100.0 * state.charge, 1.0 * unusable),
+        *(panel.mode, panel.armed, panel.gps_fix),
+        *(panel.measured_power_w, panel.measured_battery_pct),
+        *(panel.commands_sent, panel.link_dropped, panel.link_delayed, panel.terminated),
+    )
+    v.store(rows[panel.tick], row)
+
+    panel.tick += 1
+    since = panel.tick - panel.seek_tick if panel.seek_tick >= 0 else 0
+    v.store(state.wind_mps, v.load(wind_mps[since]))

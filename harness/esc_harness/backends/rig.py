@@ -1,0 +1,61 @@
+"""What the director needs from a backend."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Protocol
+
+from esc_harness.backends.lossy_link import LinkQuality
+from esc_onboard.mission import Phase
+from esc_onboard.telemetry import Request
+
+
+@dataclass(frozen=True)
+class OnboardRecord:
+    """The onboard code's own account of a flight."""
+
+    status: Mapping[str, Sequence[float]]
+    """A column for each field of `esc_onboard.mission.Status`."""
+    outcome: str | None
+    """None if the mission had not ended."""
+    detail: str
+    code_digest: str
+    settings_digest: str
+
+
+class Onboard(Protocol):
+    """The onboard code, in this process or its own, and its link to the autopilot."""
+
+    link: LinkQuality
+
+    @property
+    def phase(self) -> Phase: ...
+
+    def terminate(self) -> None:
+        """SIGTERM."""
+
+    def finish(self) -> OnboardRecord:
+        """Stop it if it still runs, and collect its account."""
+
+
+class Rig(Protocol):
+    """Physics, an autopilot and the onboard code, wired to one Field."""
+
+    @property
+    def onboard(self) -> Onboard: ...
+
+    @property
+    def first_time_s(self) -> float:
+        """The autopilot's time at the end of the first tick."""
+
+    @property
+    def versions(self) -> dict[str, str]: ...
+
+    def tick(self) -> None:
+        """Advance everything by 20 ms and record it. Raises SimulatorError."""
+
+    def pilot(self, request: Request) -> None:
+        """Ask the autopilot for something, as the pilot."""
+
+    def set_gps(self, available: bool) -> None: ...

@@ -1,0 +1,37 @@
+"""The `esc-harness` command. Each subcommand imports its machinery only when it is run."""
+
+from __future__ import annotations
+
+import signal
+import sys
+
+import typer
+
+from esc_harness.cli import check, fit, run
+from esc_harness.errors import InputError, SimulatorError
+
+app = typer.Typer(
+    help="Fly extremum-seeking controllers in simulation, and judge them.\n\n"
+    "Exit codes: 0 all passed, 1 an expectation failed, 2 bad input, 3 the simulator failed.",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+)
+app.command()(run.run)
+app.command()(check.check)
+app.command()(fit.fit)
+
+
+def main() -> None:
+    signal.signal(signal.SIGTERM, signal.default_int_handler)  # tidy up as for Ctrl-C
+    try:
+        app()
+    except InputError as error:
+        print(error, file=sys.stderr)
+        sys.exit(2)
+    except (SimulatorError, OSError) as error:
+        print(f"error: {error}", file=sys.stderr)
+        sys.exit(3)
+    except Exception:  # Python's own exit code, 1, would read as a failed controller
+        sys.excepthook(*sys.exc_info())
+        sys.exit(3)

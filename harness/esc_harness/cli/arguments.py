@@ -1,0 +1,50 @@
+"""Arguments that several subcommands share."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from esc_harness import shipped
+from esc_harness.backends.options import Backend
+
+if TYPE_CHECKING:
+    from esc_harness.scenario.run import Run
+
+Paths = Annotated[
+    list[Path] | None,
+    typer.Argument(
+        metavar="[PATH]...", help="Scenario files or folders. Default: the paper suite."
+    ),
+]
+BackendChoice = Annotated[
+    Backend, typer.Option("--backend", case_sensitive=False, help="What flies.")
+]
+Out = Annotated[
+    Path | None, typer.Option("--out", metavar="DIR", help="Default: results/<date>-<time>.")
+]
+Jobs = Annotated[
+    int | None, typer.Option("-j", "--jobs", min=1, help="Flights at once. Default: one per core.")
+]
+Seed = Annotated[int | None, typer.Option("--seed", help="Replace every scenario's seed.")]
+Assignments = Annotated[
+    list[str] | None,
+    typer.Option("--set", metavar="KEY=VALUE", help="Override a dotted key. May be repeated."),
+]
+Px4 = Annotated[
+    Path | None,
+    typer.Option("--px4", help="PX4's binary, build folder, source tree or install prefix."),
+]
+
+
+def selected_runs(
+    paths: list[Path] | None, assignments: list[str] | None, seed: int | None = None
+) -> list[Run]:
+    from esc_harness.scenario.loading import load_runs, parse_overrides
+
+    overrides = parse_overrides(assignments or [])
+    if seed is not None:
+        overrides["seed"] = seed
+    return load_runs(paths or [shipped.PAPER_SUITE], overrides)

@@ -1,0 +1,60 @@
+"""What a person sees while runs fly: live bars on a terminal, a line a run in a log."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from rich.console import Console
+from rich.progress import BarColumn, Progress, TaskID, TextColumn, TimeElapsedColumn
+
+from esc_harness.runs.result import RunResult
+from esc_harness.scenario.run import Run
+from esc_onboard.mission import Phase
+
+# Take-off, joining and landing, roughly: it only scales a bar.
+_OTHER_PHASES_S = 60.0
+
+
+class ProgressDisplay:
+    def __init__(self, bars: Progress, count: int) -> None:
+        self._bars = bars
+        self._count = count
+        self._done = 0
+        self._overall = bars.add_task("all runs", total=count, state=f"0/{count}")
+        self._in_the_air: dict[str, TaskID] = {}
+
+    def notice(self, message: str) -> None:
+        self._bars.console.print(message, markup=False, soft_wrap=True)
+
+    def flying(self, run: Run, time_s: float, phase: Phase) -> None:
+        if run.name not in self._in_the_air:
+            total_s = run.scenario.duration_s + 2 * run.scenario.hold_s + _OTHER_PHASES_S
+            self._in_the_air[run.name] = self._bars.add_task(run.name, total=total_s, state="")
+        state = f"{phase.name.lower()} {time_s:.0f} s"
+        self._bars.update(self._in_the_air[run.name], completed=time_s, state=state)
+
+    def finished(self, result: RunResult) -> None:
+        self._done += 1
+        if result.name in self._in_the_air:
+            self._bars.remove_task(self._in_the_air.pop(result.name))
+        state = f"{self._done}/{self._count}"
+        self._bars.update(self._overall, completed=self._done, state=state)
+        if not self._bars.console.is_terminal:
+            self.notice(f"[{state}] {result.verdict:5} {result.name} ({result.wall_time_s:.1f} s)")
+
+
+@contextmanager
+def progress_display(count: int) -> Iterator[ProgressDisplay]:
+    console = Console(stderr=True, highlight=False, emoji=False)
+    with Progress(
+        TextColumn("{task.description}", markup=False),
+        BarColumn(),
+        TextColumn("{task.fields[state]}"),
+        TimeElapsedColumn(),
+        console=console,
+        transient=True,
+        refresh_per_second=4,
+        disable=not console.is_terminal,
+    ) as bars:
+        yield ProgressDisplay(bars, count)

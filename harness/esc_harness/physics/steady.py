@@ -1,0 +1,109 @@
+"""What it takes to fly a given motion, and the steady cost of a lap."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from functools import cached_property, lru_cache
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.optimize import minimize
+
+from esc_harness.physics.airframe import Airframe
+from esc_harness.physics.drag import body_force_n, rotor_drag_n
+from esc_harness.physics.jit import compiled
+from esc_harness.physics.optimum import Optimum
+from esc_harness.physics.power import electric_power_w
+from esc_harness.physics.vectors import Vector, norm, plus, scaled
+from esc_harness.physics.vehicle import GRAVITY_MPS2
+from esc_harness.trace import Floats
+from esc_onboard.settings import PathSettings
+
+_POINTS_PER_LAP = 72
+
+
+@compiled
+def trim(
+    airframe: Airframe, air_mps: Vector, acceleration_mps2: Vector, yaw_rad: float
+) -> tuple[Vector, float]:
+    """The direction and size of the thrust that gives this acceleration at this airspeed."""
+    needed_n = scaled(airframe.mass_kg, plus(acceleration_mps2, -GRAVITY_MPS2, (0.0, 0.0, 1.0)))
+    thrust_n = max(norm(needed_n), 1e-9)
+    up = scaled(1.0 / thrust_n, needed_n)
+    for _ in range(12):
+        force_n = plus(needed_n, -1.0, body_force_n(airframe, air_mps, up, yaw_rad, thrust_n))
+        force_n = plus(force_n, -1.0, rotor_drag_n(airframe, air_mps, up, thrust_n))
+        thrust_n = max(norm(force_n), 1e-9)
+        up = scaled(1.0 / thrust_n, force_n)
+    return up, thrust_n
+
+
+@compiled
+def motion_power_w(
+    airframe: Airframe, air_mps: Floats, acceleration_mps2: Floats, yaw_rad: Floats
+) -> Floats:
+    """Electric power for each row of airspeed (n × 3), acceleration (n × 3) and yaw (n)."""
+    power_w = np.empty(len(yaw_rad))
+    for i in range(len(yaw_rad)):
+        air = (air_mps[i, 0], air_mps[i, 1], air_mps[i, 2])
+        acceleration = (acceleration_mps2[i, 0], acceleration_mps2[i, 1], acceleration_mps2[i, 2])
+        up, thrust_n = trim(airframe, air, acceleration, yaw_rad[i])
+        power_w[i] = electric_power_w(airframe, air, up, thrust_n)
+    return power_w
+
+
+@dataclass(frozen=True)
+class CostModel:
+    """The cost of lapping a path at constant ground speed and sideslip, in a steady wind."""
+
+    airframe: Airframe
+    objective: str
+    path: PathSettings
+    wind_mps: tuple[float, float] = (0.0, 0.0)
+    """Where the air moves to: north and east."""
+
+    @cached_property
+    def _lap(self) -> tuple[Floats, Floats]:
+        """Heading and curvature at evenly spaced points."""
+        path = self.path.build()
+        count = 1 if self.path.type == "circle" and not any(self.wind_mps) else _POINTS_PER_LAP
+        points = np.array([path.at(path.length_m * i / count) for i in range(count)])
+        return points[:, 2], points[:, 3]
+
+    def power_w(self, speed_mps: ArrayLike, sideslip_deg: ArrayLike) -> Floats:
+        """Mean power over a lap. The arguments broadcast against each other."""
+        speeds, sideslips = np.broadcast_arrays(speed_mps, np.radians(sideslip_deg))
+        speed, sideslip = speeds.reshape(-1, 1), sideslips.reshape(-1, 1)
+        heading_rad, curvature = self._lap
+        cos, sin, zero = np.cos(heading_rad), np.sin(heading_rad), np.zeros_like(heading_rad)
+        air = speed[..., None] * np.stack([cos, sin, zero], -1) - (*self.wind_mps, 0.0)
+        turn = (speed**2 * curvature)[..., None] * np.stack([-sin, cos, zero], -1)
+        yaw_rad = (heading_rad - sideslip).ravel()
+        power_w = motion_power_w(self.airframe, air.reshape(-1, 3), turn.reshape(-1, 3), yaw_rad)
+        return np.asarray(power_w.reshape(len(speed), -1).mean(axis=1).reshape(speeds.shape))
+
+    def cost(self, speed_mps: ArrayLike, sideslip_deg: ArrayLike) -> Floats:
+        """Watts for endurance, joules per metre for range."""
+        power_w = self.power_w(speed_mps, sideslip_deg)
+        return power_w / np.maximum(speed_mps, 1e-3) if self.objective == "range" else power_w
+
+    def optimum(self, low_mps: float, high_mps: float) -> Optimum:
+        """The lowest cost within the speed limits."""
+        return _optimum(self, low_mps, high_mps)
+
+
+@lru_cache(maxsize=64)
+def _optimum(model: CostModel, low_mps: float, high_mps: float) -> Optimum:
+    speeds = np.linspace(low_mps, high_mps, 1 + math.ceil(high_mps - low_mps))
+    sideslips = np.arange(0.0, 180.0, 15.0)
+    grid = model.cost(speeds[:, None], sideslips)
+    row, column = np.unravel_index(grid.argmin(), grid.shape)
+    best = minimize(
+        lambda point: float(model.cost(point[0], math.degrees(point[1]))),
+        (speeds[row], math.radians(sideslips[column])),
+        bounds=((low_mps, high_mps), (None, None)),
+        method="SLSQP",
+        tol=1e-10,
+    )
+    return Optimum(float(best.x[0]), math.degrees(best.x[1]) % 180.0, float(best.fun))

@@ -1,0 +1,91 @@
+"""The wind over a flight: a mean, gusts and Dryden turbulence. Vectors are north, east, down."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+from pydantic import Field
+
+from esc_harness.strict_model import StrictModel
+from esc_harness.trace import Floats
+
+_FEET_PER_M = 1 / 0.3048
+
+
+class MeanWind(StrictModel):
+    mean_mps: float = Field(default=0.0, ge=0, le=25)
+    from_deg: float = Field(default=270.0, ge=-360, le=360)
+    """The compass direction that it blows from."""
+
+    @property
+    def velocity_mps(self) -> tuple[float, float]:
+        """Where the air moves to: north and east."""
+        north, east, _ = self.mean_mps * _downwind(self.from_deg)
+        return float(north), float(east)
+
+
+class Gust(StrictModel):
+    """A 1 − cos pulse on top of the mean."""
+
+    at_s: float = Field(ge=0)
+    """From the start of seeking."""
+    duration_s: float = Field(ge=0.2)
+    peak_mps: float = Field(ge=0, le=25)
+    from_deg: float | None = Field(default=None, ge=-360, le=360)
+    """Default: the mean wind's."""
+
+
+class Wind(MeanWind):
+    turbulence_mps: float = Field(default=0.0, ge=0, le=6)
+    """Standard deviation of each horizontal component."""
+    gusts: tuple[Gust, ...] = ()
+
+
+def wind_series_mps(
+    wind: Wind, time_s: Floats, height_m: float, ground_speed_mps: float, rng: np.random.Generator
+) -> Floats:
+    """The wind (n × 3) at evenly spaced times from the start of seeking."""
+    series = np.tile(wind.mean_mps * _downwind(wind.from_deg), (len(time_s), 1))
+    for gust in wind.gusts:
+        progress = np.clip((time_s - gust.at_s) / gust.duration_s, 0.0, 1.0)
+        direction = _downwind(wind.from_deg if gust.from_deg is None else gust.from_deg)
+        series += np.outer(gust.peak_mps * np.sin(np.pi * progress) ** 2, direction)
+    if wind.turbulence_mps > 0.0:
+        # The vehicle crosses the frozen field at about this speed, averaged over a lap.
+        airspeed_mps = max(math.hypot(wind.mean_mps, ground_speed_mps), 2.0)
+        step_m = airspeed_mps * float(time_s[1] - time_s[0])
+        along, across, down = _dryden(len(time_s), step_m, height_m, rng) * wind.turbulence_mps
+        series += np.outer(along, _downwind(wind.from_deg))
+        series += np.outer(across, _downwind(wind.from_deg + 90.0))
+        series[:, 2] += down
+    return series
+
+
+def _downwind(from_deg: float) -> Floats:
+    return np.array([-math.cos(math.radians(from_deg)), -math.sin(math.radians(from_deg)), 0.0])
+
+
+def _dryden(count: int, step_m: float, height_m: float, rng: np.random.Generator) -> Floats:
+    """MIL-F-8785C's low-altitude turbulence (3 × n), scaled to unit horizontal deviation."""
+    from scipy.signal import bilinear, lfilter  # slow to import, and still air needs neither
+
+    ratio = 0.177 + 0.000823 * height_m * _FEET_PER_M
+    horizontal, vertical = height_m / ratio**1.2 / step_m, height_m / step_m  # scales in samples
+
+    def transverse(scale: float) -> tuple[list[float], list[float]]:
+        gain = math.sqrt(scale)
+        return [gain * math.sqrt(3.0) * scale, gain], [scale**2, 2.0 * scale, 1.0]
+
+    filters = (
+        ([math.sqrt(2.0 * horizontal)], [horizontal, 1.0]),
+        transverse(horizontal),
+        transverse(vertical),
+    )
+    # Drawn row by row, so that a longer flight begins with the same wind.
+    noise = rng.standard_normal((count, 3)).T
+    parts = np.array(
+        [lfilter(*bilinear(*f), white) for f, white in zip(filters, noise, strict=True)]
+    )
+    parts[2] *= ratio**0.4
+    return parts

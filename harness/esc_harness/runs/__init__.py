@@ -1,0 +1,1 @@
+"""Flying runs, one or many, and storing what came of them."""

@@ -1,0 +1,133 @@
+"""Flies many runs on local processes."""
+
+from __future__ import annotations
+
+import itertools
+import multiprocessing
+import os
+import signal
+import threading
+from collections.abc import Callable, Generator, Iterable
+from dataclasses import dataclass
+from functools import partial
+from multiprocessing.connection import Connection, wait
+from multiprocessing.process import BaseProcess
+from pathlib import Path
+
+from esc_harness.backends.options import Backend, BackendOptions
+from esc_harness.runs.result import RunResult
+from esc_harness.runs.runner import describe_run, fly_run
+from esc_harness.scenario.run import Run
+from esc_onboard.mission import Phase
+
+RunProgress = Callable[[Run, float, Phase], None]
+"""Told of a run in the air: its simulated time and its phase."""
+
+_STOP_TIMEOUT_S = 10.0
+
+
+def default_jobs() -> int:
+    """One flight for each core that this process may use."""
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def fly_runs(
+    runs: Iterable[Run],
+    options: BackendOptions,
+    out: Path,
+    jobs: int,
+    progress: RunProgress | None = None,
+) -> Generator[RunResult]:
+    """Yield each result as it comes. Closing the generator stops the flights still in the air."""
+    if jobs == 1:
+        for run in runs:
+            yield fly_run(run, options, out, partial(progress, run) if progress else None)
+        return
+
+    pending = iter(runs)
+    workers: list[_Worker] = []
+    try:
+        for run in itertools.islice(pending, jobs):
+            workers.append(_Worker.start(options, out, run))
+        while busy := {worker.pipe: worker for worker in workers if worker.run}:
+            for pipe in wait(list(busy)):
+                assert isinstance(pipe, Connection)
+                result = busy[pipe].receive(options, progress)
+                if result:
+                    _give_next(busy[pipe], next(pending, None), workers, options, out)
+                    yield result
+    finally:
+        for worker in workers:
+            worker.process.terminate()
+        for worker in workers:
+            worker.join()
+
+
+@dataclass
+class _Worker:
+    """A process with one run at a time, so that its death costs that run alone."""
+
+    process: BaseProcess
+    pipe: Connection
+    run: Run | None
+
+    @classmethod
+    def start(cls, options: BackendOptions, out: Path, run: Run) -> _Worker:
+        context = multiprocessing.get_context("spawn")
+        ours, theirs = context.Pipe()
+        process = context.Process(target=_work, args=(theirs, options, out), daemon=True)
+        process.start()
+        theirs.close()
+        ours.send(run)
+        return cls(process, ours, run)
+
+    def receive(self, options: BackendOptions, progress: RunProgress | None) -> RunResult | None:
+        assert self.run
+        try:
+            message = self.pipe.recv()
+        except (EOFError, OSError):
+            self.join()
+            error = f"the worker process died (exit code {self.process.exitcode})"
+            return describe_run(self.run, options, verdict="error", error=error, folder="")
+        if isinstance(message, RunResult):
+            return message
+        if progress:
+            progress(self.run, *message)
+        return None
+
+    def join(self) -> None:
+        self.process.join(_STOP_TIMEOUT_S)
+        self.process.kill()
+        self.pipe.close()
+
+
+def _give_next(
+    worker: _Worker, run: Run | None, workers: list[_Worker], options: BackendOptions, out: Path
+) -> None:
+    worker.run = None
+    if run and worker.pipe.closed:
+        workers.append(_Worker.start(options, out, run))
+    elif run:
+        worker.run = run
+        worker.pipe.send(run)
+
+
+def _work(pipe: Connection, options: BackendOptions, out: Path) -> None:
+    # Ctrl-C reaches the whole process group; the parent alone decides what it means.
+    signal.signal(signal.SIGINT, lambda _number, _frame: None)
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    threading.Thread(target=_stop_with_parent, daemon=True).start()
+    slow = options.backend is not Backend.EMBEDDED or options.wire
+    try:
+        while True:
+            report = (lambda *state: pipe.send(state)) if slow else None
+            pipe.send(fly_run(pipe.recv(), options, out, report))
+    except (KeyboardInterrupt, EOFError, BrokenPipeError):
+        return
+
+
+def _stop_with_parent() -> None:
+    parent = multiprocessing.parent_process()
+    assert parent
+    parent.join()
+    os.kill(os.getpid(), signal.SIGTERM)

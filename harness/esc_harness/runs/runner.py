@@ -1,0 +1,90 @@
+"""Flies one run and judges it."""
+
+from __future__ import annotations
+
+import platform
+import time
+import traceback
+from pathlib import Path
+from typing import Any
+
+from esc_harness.backends.director import Flight, Progress
+from esc_harness.backends.launch import fly
+from esc_harness.backends.options import BackendOptions
+from esc_harness.errors import SimulatorError
+from esc_harness.runs import store
+from esc_harness.runs.result import RunResult
+from esc_harness.scenario.run import Run
+from esc_harness.scenario.schema import Scenario
+from esc_harness.scoring.check import Check
+from esc_harness.scoring.event_effects import missed_events, unreached_events
+from esc_harness.scoring.expectations import check_ending, check_limits
+from esc_harness.scoring.metrics import compute_metrics
+from esc_harness.scoring.safety import final_mode
+from esc_harness.scoring.target import target_of
+from esc_onboard import __version__
+
+
+def fly_run(
+    run: Run, options: BackendOptions, out: Path, progress: Progress | None = None
+) -> RunResult:
+    """Fly the run in a new folder under `out`. A simulator's failure is a result, not a raise."""
+    started_s = time.perf_counter()
+    folder = store.make_run_folder(out, run.name)
+    try:
+        store.write_atomically(folder / store.SCENARIO_FILE, run.to_yaml())
+        flight = fly(run.scenario, options, folder, progress)
+        flight.trace.write(folder / store.TRACE_FILE)
+        findings = _judge(flight, run.scenario)
+    except (SimulatorError, OSError) as error:
+        findings = {"verdict": "error", "error": str(error)}
+    except Exception:  # a bug in the harness is no verdict on the controller either
+        findings = {"verdict": "error", "error": f"internal error:\n{traceback.format_exc()}"}
+    result = describe_run(
+        run, options, folder=folder.name, wall_time_s=time.perf_counter() - started_s, **findings
+    )
+    store.write_atomically(folder / store.RESULT_FILE, result.model_dump_json(indent=1) + "\n")
+    return result
+
+
+def describe_run(run: Run, options: BackendOptions, **findings: Any) -> RunResult:
+    """A result from what is known of a run beforehand, and what was found by flying it."""
+    scenario = run.scenario
+    versions = {"esc-harness": __version__, "python": platform.python_version()}
+    return RunResult(
+        name=run.name,
+        backend=options.backend.value,
+        seed=scenario.seed,
+        objective=scenario.objective,
+        method=scenario.controller.method,
+        tags=list(scenario.tags),
+        paper=scenario.paper,
+        source=str(run.source) if run.source else None,
+        overrides=run.overrides,
+        swept=run.swept,
+        versions=versions | findings.pop("versions", {}),
+        **findings,
+    )
+
+
+def _judge(flight: Flight, scenario: Scenario) -> dict[str, Any]:
+    trace, target = flight.trace, target_of(scenario)
+    metrics = compute_metrics(trace, target)
+    checks = [
+        *check_ending(scenario.expect, flight.outcome, flight.detail, final_mode(trace)),
+        *(Check(name="events", passed=False, message=m) for m in unreached_events(trace, scenario)),
+        *check_limits(scenario.expect, metrics, target),
+    ]
+    missed = missed_events(trace, scenario)
+    return {
+        "verdict": "error" if missed else "pass" if all(c.passed for c in checks) else "fail",
+        "error": "; ".join(missed) or None,
+        "sim_time_s": round(trace.duration_s, 2),
+        "metrics": metrics,
+        "optimum": target.optimum,
+        "outcome": flight.outcome,
+        "checks": checks,
+        "versions": flight.versions,
+        "onboard_digest": flight.code_digest,
+        "settings_digest": flight.settings_digest,
+    }

@@ -1,0 +1,139 @@
+"""A results folder: `results.json`, and one folder for each run."""
+
+from __future__ import annotations
+
+import fcntl
+import hashlib
+import itertools
+import json
+import os
+import re
+import time
+import unicodedata
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from pydantic import ValidationError
+
+from esc_harness.errors import InputError
+from esc_harness.runs.result import RunResult
+
+FORMAT = 1
+RESULTS_FILE = "results.json"
+REPORT_FILE = "report.html"
+RESULT_FILE = "result.json"
+SCENARIO_FILE = "scenario.yaml"
+TRACE_FILE = "trace.parquet"
+_EARLIER = "earlier"
+_RUN_MARK = ".esc-run"
+_MAX_FOLDER_NAME = 100
+
+
+def write_atomically(path: Path, text: str | Iterable[str]) -> None:
+    """A reader sees the old file or the new one, never a part."""
+    draft = path.with_name(f".{path.name}.{os.getpid()}")
+    try:
+        with draft.open("w", encoding="utf-8") as file:
+            file.writelines([text] if isinstance(text, str) else text)
+        draft.replace(path)
+    finally:
+        draft.unlink(missing_ok=True)
+
+
+def folder_name(run_name: str) -> str:
+    """A safe file name. A name that had to change gets a hash, so two never share a folder."""
+    plain = unicodedata.normalize("NFKD", run_name).encode("ascii", "ignore").decode().lower()
+    safe = re.sub(r"[^a-z0-9_.=,-]+", "-", plain).strip("-.")[:_MAX_FOLDER_NAME]
+    if safe == run_name and safe not in (RESULTS_FILE, REPORT_FILE, _EARLIER):
+        return safe
+    return f"{safe or 'run'}-{hashlib.sha256(run_name.encode()).hexdigest()[:8]}"
+
+
+def make_run_folder(out: Path, run_name: str) -> Path:
+    """A new, empty folder for this run. One of that name that is already there is left alone."""
+    name = folder_name(run_name)
+    folder = _new_folder(out / f"{name}{suffix}" for suffix in _suffixes())
+    (folder / _RUN_MARK).touch()
+    return folder
+
+
+def default_results_folder() -> Path:
+    stamp = time.strftime("%Y%m%d-%H%M%S")
+    try:
+        return _new_folder(Path("results", f"{stamp}{suffix}") for suffix in _suffixes())
+    except OSError as error:
+        raise InputError(f"cannot write results here ({error.strerror}); give --out") from None
+
+
+@contextmanager
+def claimed(out: Path) -> Iterator[None]:
+    """Make the folder and keep other commands out of it. The lock dies with the process."""
+    try:
+        out.mkdir(parents=True, exist_ok=True)
+        descriptor = os.open(out, os.O_RDONLY)
+    except OSError as error:
+        raise InputError(f"{out}: cannot keep results there: {error.strerror}") from None
+    try:
+        try:
+            fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        except BlockingIOError:
+            raise InputError(f"{out} is in use by another command; choose another") from None
+        yield
+    finally:
+        os.close(descriptor)
+
+
+def set_earlier_results_aside(out: Path) -> Path | None:
+    """Move results that are already in the folder to `earlier/N`, and say where."""
+    ours = [
+        path
+        for path in out.iterdir()
+        if path.name in (RESULTS_FILE, REPORT_FILE) or (path / _RUN_MARK).exists()
+    ]
+    if not ours:
+        return None
+    aside = _new_folder(out / _EARLIER / str(number) for number in itertools.count(1))
+    for path in ours:
+        path.rename(aside / path.name)
+    return aside
+
+
+def write_results(out: Path, results: Iterable[RunResult], complete: bool) -> None:
+    """`complete` is false while runs are still to come, and stays so after an interruption."""
+
+    def lines() -> Iterator[str]:
+        yield f'{{"format": {FORMAT}, "complete": {json.dumps(complete)}, "runs": ['
+        for index, result in enumerate(results):
+            yield ("," if index else "") + "\n" + result.model_dump_json(indent=1)
+        yield "\n]}\n"
+
+    write_atomically(out / RESULTS_FILE, lines())
+
+
+def read_results(out: Path) -> list[RunResult]:
+    """The runs in a results folder, or in its `results.json`."""
+    path = out / RESULTS_FILE if out.is_dir() else out
+    try:
+        data = json.loads(path.read_bytes())
+        if data["format"] != FORMAT:
+            raise InputError(f"{path}: format {data['format']} needs a newer esc-harness")
+        return [RunResult.model_validate(run) for run in data["runs"]]
+    except OSError as error:
+        raise InputError(f"{path}: {error.strerror}; give a folder made by `run`") from None
+    except (ValueError, KeyError, TypeError, ValidationError) as error:
+        raise InputError(f"{path}: not the results of `run`: {error}") from None
+
+
+def _suffixes() -> Iterator[str]:
+    return itertools.chain([""], (f"~{number}" for number in itertools.count(2)))
+
+
+def _new_folder(candidates: Iterator[Path]) -> Path:
+    while True:
+        folder = next(candidates)
+        try:
+            folder.mkdir(parents=True)
+        except FileExistsError:
+            continue
+        return folder

@@ -1,0 +1,76 @@
+"""Parsed YAML that remembers where each value was written."""
+
+from __future__ import annotations
+
+import copy
+from dataclasses import dataclass
+from typing import Any
+
+from esc_harness.errors import InputError
+
+Key = tuple[str | int, ...]
+
+
+def parse_key(dotted: str) -> Key:
+    return tuple(int(part) if part.isdecimal() else part for part in dotted.split(".") if part)
+
+
+def dotted(key: Key) -> str:
+    return ".".join(map(str, key))
+
+
+@dataclass(frozen=True)
+class Document:
+    data: Any
+    places: dict[Key, str]
+    """`file:line:column` by key. The empty key is always there."""
+
+    def place(self, key: Key) -> str:
+        """Where the key was written or, if it never was, its nearest parent."""
+        while key not in self.places:
+            key = key[:-1]
+        return self.places[key]
+
+    def get(self, key: Key) -> Any:
+        value = self.data
+        for part in key:
+            if isinstance(value, list) and isinstance(part, int) and part < len(value):
+                value = value[part]
+            else:
+                value = value.get(part) if isinstance(value, dict) else None
+        return value
+
+    def part(self, key: Key) -> Document:
+        places = {k[len(key) :]: p for k, p in self.places.items() if k[: len(key)] == key}
+        return Document(self.get(key), {(): self.place(key), **places})
+
+    def without(self, name: str) -> Document:
+        return Document({k: v for k, v in self.data.items() if k != name}, self.places)
+
+    def with_value(self, key: Key, value: Document) -> Document:
+        """A copy with the value at this key replaced, and missing parents made."""
+        data = node = copy.copy(self.data)
+        for depth, part in enumerate(key):
+            is_item = isinstance(node, list) and isinstance(part, int) and part < len(node)
+            if not (is_item or isinstance(node, dict)):
+                problem = f"'{dotted(key[:depth])}' has no '{part}'"
+                raise InputError(f"{value.place(())}: cannot set '{dotted(key)}': {problem}")
+            if depth == len(key) - 1:
+                node[part] = value.data
+            else:
+                child = node[part] if is_item else node.get(part)
+                node[part] = {} if child is None else copy.copy(child)
+                node = node[part]
+        places = {key[:depth]: value.place(()) for depth in range(len(key))}
+        places |= {k: p for k, p in self.places.items() if k[: len(key)] != key}
+        return Document(data, places | {key + k: p for k, p in value.places.items()})
+
+    def over(self, base: Document) -> Document:
+        """This document on top of another. Mappings merge; anything else replaces."""
+        return Document(_merged(base.data, self.data), base.places | self.places)
+
+
+def _merged(base: Any, top: Any) -> Any:
+    if not (isinstance(base, dict) and isinstance(top, dict)):
+        return top
+    return base | {key: _merged(base.get(key), value) for key, value in top.items()}

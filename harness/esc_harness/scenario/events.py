@@ -1,0 +1,102 @@
+"""Things that happen to a flight at a set time."""
+
+from __future__ import annotations
+
+from typing import Annotated, Literal
+
+from pydantic import Field, model_validator
+
+from esc_harness.physics.vehicle import Payload
+from esc_harness.physics.wind import MeanWind
+from esc_harness.strict_model import StrictModel
+
+
+class _Event(StrictModel):
+    at_s: float = Field(ge=0)
+    """From the start of seeking."""
+
+
+class PayloadChange(_Event):
+    """The payload is dropped (`none`), picked up or swapped."""
+
+    type: Literal["payload"]
+    payload: Payload | None
+
+
+class WindChange(_Event, MeanWind):
+    """The mean wind moves to a new value. Gusts and turbulence go on."""
+
+    type: Literal["wind"]
+    ramp_s: float = Field(default=5.0, ge=0.1)
+
+
+class PowerSensorFault(_Event):
+    """The power module's reading freezes, is scaled, stops arriving, or has no current."""
+
+    type: Literal["power_sensor"]
+    fault: Literal["frozen", "scaled", "lost", "no_current"]
+    scale: float | None = Field(default=None, ge=-10, le=10)
+    """Of the current; a negative one is a sensor wired backwards."""
+    duration_s: float | None = Field(default=None, ge=1)
+    """Default: to the end of the flight."""
+
+    @model_validator(mode="after")
+    def _scale_goes_with_scaled(self) -> PowerSensorFault:
+        if (self.fault == "scaled") != (self.scale is not None):
+            raise ValueError("'scale' and 'fault: scaled' go together; give both or neither")
+        return self
+
+
+class LinkFault(_Event):
+    """MAVLink between the autopilot and the onboard computer is late or lossy, each way."""
+
+    type: Literal["link"]
+    delay_s: float = Field(default=0.0, ge=0, le=5)
+    loss_pct: float = Field(default=0.0, ge=0, le=100)
+    duration_s: float = Field(ge=0.1)
+
+    @model_validator(mode="after")
+    def _does_something(self) -> LinkFault:
+        if not (self.delay_s or self.loss_pct):
+            raise ValueError("a link event needs delay_s or loss_pct")
+        return self
+
+
+class GpsLoss(_Event):
+    """The receiver loses its fix."""
+
+    type: Literal["gps_loss"]
+    duration_s: float | None = Field(default=None, ge=1)
+    """Default: to the end of the flight."""
+
+
+class PilotTakeover(_Event):
+    """The pilot selects Hold."""
+
+    type: Literal["pilot_takeover"]
+
+
+class LowBattery(_Event):
+    """The charge falls at once to this level."""
+
+    type: Literal["low_battery"]
+    remaining_pct: float = Field(default=18.0, gt=0, lt=100)
+
+
+class Terminate(_Event):
+    """The onboard process gets SIGTERM."""
+
+    type: Literal["terminate"]
+
+
+Event = Annotated[
+    PayloadChange
+    | WindChange
+    | PowerSensorFault
+    | LinkFault
+    | GpsLoss
+    | PilotTakeover
+    | LowBattery
+    | Terminate,
+    Field(discriminator="type"),
+]

@@ -1,0 +1,1 @@
+"""Metrics and verdicts: pure functions of a trace, whatever flew it."""

@@ -1,0 +1,37 @@
+"""What a flight is measured against."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+
+from esc_harness.physics.airframe import build_airframe
+from esc_harness.physics.optimum import Optimum
+from esc_harness.physics.steady import CostModel
+from esc_harness.scenario.schema import Bands, Scenario
+from esc_onboard.settings import Settings
+
+
+@dataclass(frozen=True)
+class Target:
+    settings: Settings
+    model: CostModel | None = None
+    """None where no model is known; the metrics that need the optimum are then None too."""
+    bands: Bands = field(default_factory=Bands)
+    changed_at_s: float | None = None
+    """When the optimum last moved, from the start of seeking."""
+
+    @property
+    def optimum(self) -> Optimum | None:
+        return self.model.optimum(*self.settings.speed_limits_mps) if self.model else None
+
+
+def target_of(scenario: Scenario) -> Target:
+    """The optimum is that of the payload and mean wind with which seeking ends."""
+    model = CostModel(
+        build_airframe(scenario.vehicle, scenario.final_payload),
+        scenario.objective,
+        scenario.path,
+        scenario.final_wind.velocity_mps,
+    )
+    changed_at_s = scenario.changes[-1].at_s if scenario.changes else None
+    return Target(scenario.settings, model, scenario.bands, changed_at_s)

@@ -1,0 +1,11 @@
+"""Where the shipped models, worlds and scenarios are: in the wheel, or in a checkout."""
+
+from pathlib import Path
+
+_PACKAGE = Path(__file__).resolve().parent
+_ROOT = _PACKAGE / "data" if (_PACKAGE / "data").is_dir() else _PACKAGE.parents[1]
+
+MODELS = _ROOT / "models"
+WORLDS = _ROOT / "worlds"
+SCENARIOS = _ROOT / "scenarios"
+PAPER_SUITE = SCENARIOS / "paper"

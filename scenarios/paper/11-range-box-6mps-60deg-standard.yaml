@@ -1,0 +1,6 @@
+name: range-box-6mps-60deg-standard
+extends: _standard.yaml
+objective: range
+payload: box
+start: {speed_mps: 6, sideslip_deg: 60}
+paper: {convergence_time_s: 200}

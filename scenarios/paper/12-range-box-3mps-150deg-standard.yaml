@@ -1,0 +1,6 @@
+name: range-box-3mps-150deg-standard
+extends: _standard.yaml
+objective: range
+payload: box
+start: {speed_mps: 3, sideslip_deg: 150}
+paper: {convergence_time_s: 250}

@@ -1,0 +1,7 @@
+name: endurance-box-10mps-150deg-standard
+extends: _standard.yaml
+objective: endurance
+payload: box
+start: {speed_mps: 10, sideslip_deg: 150}
+duration_s: 450
+paper: {converged: false}

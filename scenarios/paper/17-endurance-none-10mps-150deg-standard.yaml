@@ -1,0 +1,7 @@
+name: endurance-none-10mps-150deg-standard
+extends: _standard.yaml
+objective: endurance
+payload: none
+start: {speed_mps: 10, sideslip_deg: 150}
+duration_s: 450
+paper: {converged: false}

@@ -1,0 +1,6 @@
+# The rule for limits: 1.5 times the paper's time, the default bands, at most 4.2 % for the dither.
+extends: _safe.yaml
+tags: [paper, adaptive]
+expect:
+  final_speed_error_mps: {max: 1.0}
+  final_sideslip_error_deg: {max: 15}
