@@ -2,13 +2,18 @@
 
 from __future__ import annotations
 
+import importlib.util
 import signal
 import sys
 
 import typer
 
-from esc_harness.cli import check, fit, run
 from esc_harness.errors import InputError, SimulatorError
+
+_COMMANDS = (
+    *("run", "check", "doctor", "init", "survey", "report", "baseline", "preflight"),
+    *("analyze", "calibrate", "fit", "schema"),
+)
 
 app = typer.Typer(
     help="Fly extremum-seeking controllers in simulation, and judge them.\n\n"
@@ -17,9 +22,9 @@ app = typer.Typer(
     add_completion=False,
     pretty_exceptions_enable=False,
 )
-app.command()(run.run)
-app.command()(check.check)
-app.command()(fit.fit)
+for _name in _COMMANDS:
+    if importlib.util.find_spec(f"{__name__}.{_name}"):
+        app.command()(getattr(importlib.import_module(f"{__name__}.{_name}"), _name))
 
 
 def main() -> None:
