@@ -1,0 +1,71 @@
+"""`esc-harness baseline`"""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from esc_harness.backends.options import Backend, BackendOptions
+from esc_harness.cli import arguments as a
+from esc_harness.errors import InputError
+
+if TYPE_CHECKING:
+    from esc_harness.runs.result import RunResult
+    from esc_harness.scenario.run import Run
+
+_SEEDS_FOLDER = "baseline-seeds"
+
+
+def baseline(
+    results: Annotated[Path, typer.Argument(metavar="RESULTS", help="A folder made by `run`.")],
+    out: Annotated[
+        Path, typer.Option("--out", metavar="FILE", help="The baseline to write.")
+    ] = Path("baseline.json"),
+    update: Annotated[
+        bool, typer.Option("--update", help="Replace these runs in an existing baseline.")
+    ] = False,
+    seeds: Annotated[
+        int, typer.Option("--seeds", min=1, max=100, help="Fly more until each run has this many.")
+    ] = 8,
+    jobs: a.Jobs = None,
+    px4: a.Px4 = None,
+) -> None:
+    """Save results as the baseline that `--baseline` holds later runs to."""
+    from esc_harness.runs.baseline import Baseline
+    from esc_harness.runs.baseline_seeds import baseline_of, missing_runs, read_finished_results
+
+    folder = results.parent if results.is_file() else results
+    if out.is_dir() or not out.parent.is_dir():
+        raise InputError(f"--out {out}: give a file in a folder that exists")
+    if out.exists() and not update:
+        raise InputError(f"{out} exists; add --update to replace these runs in it")
+    earlier = Baseline.read(out) if out.exists() else Baseline(backends={})
+    flown = read_finished_results(folder)
+    for result in flown:
+        if result.verdict == "fail":
+            print(f"Note: {result.name} failed: {'; '.join(result.failures)}")
+
+    more = missing_runs(flown, folder, seeds)
+    if more:
+        print(f"Flying {len(more)} more runs, to measure the spread over {seeds} seeds", flush=True)
+        options = BackendOptions(Backend(flown[0].backend), px4=px4)
+        flown += _fly(more, options, folder / _SEEDS_FOLDER, jobs)
+    new = baseline_of(flown)
+    earlier.updated_with(new).write(out)
+    for backend, cases in new.backends.items():
+        for name, case in cases.items():
+            old = earlier.backends.get(backend, {}).get(name)
+            change = "added" if old is None else "unchanged" if old == case else "updated"
+            print(f"{change:9} {name} ({backend}, seeds: {len(case.seeds)})")
+    print(f"Baseline: {out}")
+
+
+def _fly(runs: list[Run], options: BackendOptions, out: Path, jobs: int | None) -> list[RunResult]:
+    from esc_harness.cli.progress import progress_display
+    from esc_harness.runs.batch import fly_batch
+    from esc_harness.runs.pool import default_jobs
+
+    with progress_display(len(runs)) as display:
+        return fly_batch(runs, options, out, jobs or default_jobs(), display)

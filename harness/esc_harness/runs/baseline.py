@@ -1,0 +1,147 @@
+"""Metrics saved from earlier flights, and the judging of later ones against them."""
+
+from __future__ import annotations
+
+import json
+import re
+import statistics
+from collections.abc import Iterable
+from pathlib import Path
+
+from pydantic import ValidationError, model_validator
+
+from esc_harness.errors import InputError
+from esc_harness.runs.baseline_spread import LEAST_SPREAD, limit_for_another_flight, spread
+from esc_harness.runs.result import RunResult
+from esc_harness.runs.store import write_atomically
+from esc_harness.scoring.check import Check
+from esc_harness.scoring.expectations import split_unit
+from esc_harness.strict_model import StrictModel
+
+FORMAT = 1
+CHECK_NAME = "baseline"
+"""Of the check on a run that the baseline lacks; a metric's is `baseline.<metric>`."""
+
+_REMAKE = "make one with `esc-harness baseline RESULTS`"
+_SWEPT_SEED = re.compile(r"\[seed=\d+\]$|(?<=\[)seed=\d+,|,seed=\d+(?=[,\]])")
+
+
+def case_name(run_name: str) -> str:
+    """The name that a run shares with those that differ from it only by seed."""
+    return _SWEPT_SEED.sub("", run_name)
+
+
+class Case(StrictModel):
+    """One scenario's metrics, with a value for each seed."""
+
+    seeds: list[int]
+    metrics: dict[str, list[float | None]]
+
+    @model_validator(mode="after")
+    def _has_a_value_for_each_seed(self) -> Case:
+        if not self.seeds or any(len(row) != len(self.seeds) for row in self.metrics.values()):
+            raise ValueError("each metric needs one value for each seed")
+        return self
+
+    @classmethod
+    def of(cls, results: Iterable[RunResult]) -> Case:
+        flights = sorted(results, key=lambda result: result.seed)
+        rows = {name: [flight.metrics.get(name) for flight in flights] for name in LEAST_SPREAD}
+        return cls(
+            seeds=[flight.seed for flight in flights],
+            metrics={name: row for name, row in rows.items() if set(row) != {None}},
+        )
+
+    def compare(self, metric: str, result: RunResult) -> Check:
+        row, new = self.metrics[metric], result.metrics.get(metric)
+        words, unit = split_unit(metric)
+        values = [value for value in row if value is not None]
+        seeds = f"{len(row)} seed{'s' * (len(row) != 1)}"
+
+        def check(passed: bool, old: str) -> Check:
+            now = "none" if new is None else f"{new:.4g}{unit}"
+            message = f"{words} {now}, was {old} in the baseline"
+            return Check(name=f"{CHECK_NAME}.{metric}", passed=passed, message=message)
+
+        if len(values) < len(row):  # nothing is worse than never converging
+            return check(True, f"none on {len(row) - len(values)} of {seeds}")
+        # Only the embedded backend flies a seed the same way twice.
+        if result.backend == "embedded" and result.seed in self.seeds:
+            old = values[self.seeds.index(result.seed)]
+            limit = old + spread(metric, values)
+        else:
+            old, limit = statistics.median(values), limit_for_another_flight(metric, values)
+        detail = f"{min(values):.4g} to {max(values):.4g} over {seeds}, so at most {limit:.4g}"
+        return check(new is not None and new <= limit, f"{old:.4g}{unit} ({detail})")
+
+
+class Baseline(StrictModel):
+    """Cases by backend, then by name. Backends differ too much to stand in for each other."""
+
+    backends: dict[str, dict[str, Case]]
+
+    @classmethod
+    def read(cls, path: Path) -> Baseline:
+        """Raises InputError."""
+        try:
+            data = json.loads(path.read_bytes())
+        except OSError as error:
+            raise InputError(f"{path}: {error.strerror}; {_REMAKE}") from None
+        except json.JSONDecodeError as error:
+            raise InputError(f"{path}:{error.lineno}:{error.colno}: {error.msg}") from None
+        except (ValueError, RecursionError):
+            data = None
+        if not (isinstance(data, dict) and "format" in data and "backends" in data):
+            raise InputError(f"{path}: not a baseline; {_REMAKE}")
+        if (version := data.pop("format")) != FORMAT:
+            raise InputError(f"{path}: format {version} needs a newer esc-harness")
+        try:
+            return cls.model_validate(data)
+        except ValidationError as error:
+            first = error.errors()[0]
+            key = ".".join(map(str, first["loc"]))
+            raise InputError(f"{path}: {key}: {first['msg']}; restore it, or {_REMAKE}") from None
+
+    def write(self, path: Path) -> None:
+        """Sorted, a metric a line, with no date or path: a diff shows only what moved."""
+        text = json.dumps(self.model_dump(), indent=2, sort_keys=True, ensure_ascii=False)
+        text = re.sub(r"\[\n([^]]*)\]", lambda row: f"[{' '.join(row[1].split())}]", text)
+        write_atomically(path, f'{{\n  "format": {FORMAT},{text[1:]}\n')
+
+    def updated_with(self, other: Baseline) -> Baseline:
+        """The other's cases, and those of this one that it lacks."""
+        merged = {name: self.backends.get(name, {}) | new for name, new in other.backends.items()}
+        return Baseline(backends=self.backends | merged)
+
+    def require_overlap(self, run_names: Iterable[str], backend: str) -> None:
+        """Before flying: raise InputError if no run could be compared."""
+        cases = self._cases(backend)
+        if not any(case_name(name) in cases for name in run_names):
+            raise InputError(
+                "the baseline has none of these runs; fly them without it, "
+                "then add them with `esc-harness baseline RESULTS --update`"
+            )
+
+    def judge(self, result: RunResult) -> RunResult:
+        """The result with old beside new, failed if a metric got worse by more than its spread.
+
+        Raises InputError if the baseline was saved from other backends only.
+        """
+        case = self._cases(result.backend).get(case_name(result.name))
+        if result.verdict == "error":
+            return result
+        if case:
+            checks = [case.compare(name, result) for name in LEAST_SPREAD if name in case.metrics]
+        else:
+            checks = [Check(name=CHECK_NAME, passed=True, message="not in the baseline")]
+        verdict = result.verdict if all(check.passed for check in checks) else "fail"
+        return result.model_copy(update={"checks": [*result.checks, *checks], "verdict": verdict})
+
+    def _cases(self, backend: str) -> dict[str, Case]:
+        if not self.backends.get(backend):
+            saved = " and ".join(name for name, cases in self.backends.items() if cases) or "no"
+            raise InputError(
+                f"the baseline holds runs of the {saved} backend, not of {backend}; fly without "
+                "it, then add these results with `esc-harness baseline RESULTS --update`"
+            )
+        return self.backends[backend]
