@@ -59,10 +59,12 @@ def direct(field: Field, rig: Rig, progress: Progress | None = None) -> Flight:
         if crashed[0] or tick >= last_tick:
             break
         if tick % _TICKS_PER_S == 0:
+            rig.check()
             if phase is Phase.WAIT:
                 _launch(field, rig, tick * TICK_S)
             if progress:
                 progress(tick * TICK_S, phase)
+    rig.check()
     return _collect(field, rig, onboard.finish())
 
 

@@ -48,7 +48,7 @@ class Field:
         flight_s = scenario.duration_s + 2.0 * scenario.hold_s + travel_s
         self.max_ticks = math.ceil((LAUNCH_TIMEOUT_S + flight_s + _LANDING_ALLOWANCE_S) / TICK_S)
         self._wind_mps = self._wind_from_seeking()
-        self.state["wind_mps"][:] = self._wind_mps[0]
+        self.state["wind_mps"][:] = self.state["ordered_wind_mps"][:] = self._wind_mps[0]
         self._rows = np.empty((self.max_ticks, len(recorder.COLUMNS)), np.float32)
         noise = self.random(Stream.POWER_SENSOR).standard_normal((self.max_ticks, 2))
         self._arrays = (self.states, self.panels, self._wind_mps, noise, self._rows)

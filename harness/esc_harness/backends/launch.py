@@ -3,27 +3,47 @@
 from __future__ import annotations
 
 from contextlib import ExitStack
+from functools import partial
 from pathlib import Path
 
 from esc_harness.backends.director import Flight, Progress, direct
 from esc_harness.backends.embedded.rig import embedded_rig
 from esc_harness.backends.field import Field
+from esc_harness.backends.gazebo.install import find_gazebo
 from esc_harness.backends.options import Backend, BackendOptions
-from esc_harness.errors import SimulatorError
+from esc_harness.backends.px4.install import find_px4
+from esc_harness.backends.rig import Rig
 from esc_harness.scenario.schema import Scenario
 
 
 def require_backend(options: BackendOptions) -> None:
     """Raise SimulatorError, naming what to install, if this backend cannot fly here."""
     if options.backend is not Backend.EMBEDDED:
-        raise SimulatorError(f"the {options.backend.value} backend is not available")
+        find_px4(options.px4, for_gazebo=options.backend is Backend.GAZEBO)
+    if options.backend is Backend.GAZEBO:
+        find_gazebo()
 
 
 def fly(
     scenario: Scenario, options: BackendOptions, folder: Path, progress: Progress | None = None
 ) -> Flight:
     """Fly one scenario, leaving its logs in `folder`. Raises SimulatorError."""
-    require_backend(options)
     field = Field(scenario)
     with ExitStack() as stack:
-        return direct(field, embedded_rig(field, options, folder, stack), progress)
+        return direct(field, _rig(field, options, folder.absolute(), stack), progress)
+
+
+def _rig(field: Field, options: BackendOptions, folder: Path, stack: ExitStack) -> Rig:
+    if options.backend is Backend.EMBEDDED:
+        return embedded_rig(field, options, folder, stack)
+
+    from esc_harness.backends.gazebo.simulator import Gazebo
+    from esc_harness.backends.px4.own_physics import OwnPhysics
+    from esc_harness.backends.px4.rig import Px4Rig, SimulatorFactory
+
+    for_gazebo = options.backend is Backend.GAZEBO
+    install = find_px4(options.px4, for_gazebo)
+    simulator: SimulatorFactory = OwnPhysics
+    if for_gazebo:
+        simulator = partial(Gazebo, find_gazebo(), options.gui)
+    return Px4Rig(field, install, simulator, options, folder, stack)

@@ -111,4 +111,5 @@ def record_tick(
 
     panel.tick += 1
     since = panel.tick - panel.seek_tick if panel.seek_tick >= 0 else 0
+    v.store(state.ordered_wind_mps, v.load(wind_mps[since]))
     v.store(state.wind_mps, v.load(wind_mps[since]))

@@ -59,3 +59,6 @@ class Rig(Protocol):
         """Ask the autopilot for something, as the pilot."""
 
     def set_gps(self, available: bool) -> None: ...
+
+    def check(self) -> None:
+        """Raise SimulatorError if the simulation has gone wrong in a way that stepping misses."""

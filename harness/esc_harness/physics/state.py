@@ -24,6 +24,7 @@ STATE = np.dtype(
         ("rotors_rad_s", float, 4),
         ("rotor_commands_rad_s", float, 4),
         ("wind_mps", float, 3),
+        ("ordered_wind_mps", float, 3),  # what the scenario asks for; Gazebo reports its own
         ("charge", float),  # 0 to 1
     ]
 )

@@ -32,6 +32,9 @@ class _EmbeddedRig:
     def tick(self) -> None:
         self._serve(self._autopilot.tick())
 
+    def check(self) -> None:
+        """It has no sensors to time out, and a dead onboard process stops the next tick."""
+
 
 def embedded_rig(field: Field, options: BackendOptions, folder: Path, stack: ExitStack) -> Rig:
     autopilot = Autopilot(field)

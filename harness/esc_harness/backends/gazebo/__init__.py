@@ -1,0 +1,1 @@
+"""Gazebo as the simulator behind real PX4."""

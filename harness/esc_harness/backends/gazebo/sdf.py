@@ -1,0 +1,82 @@
+"""SDF from a vehicle's YAML. Only numbers go into it, never a name that a user chose."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from pathlib import Path
+from xml.etree import ElementTree
+
+import jinja2
+
+from esc_harness import shipped
+from esc_harness.backends import site_and_sensors
+from esc_harness.physics.airframe import ROTOR_LAYOUT, build_airframe
+from esc_harness.physics.vehicle import ROTOR_COUNT, Payload, Vehicle
+from esc_harness.scenario.models import load_payload, load_vehicle
+
+WORLD_NAME = "field"
+MODEL_NAME = "quad"
+ROTOR_SLOWDOWN = 20
+"""Gazebo turns the rotors' joints this much slower than the speed that it computes thrust from."""
+
+
+def leg_height_m(vehicle: Vehicle, payload: Payload | None) -> float:
+    """Height of the centre of mass on the ground."""
+    return 0.2 * vehicle.rotors.diagonal_m + (payload.size_m[2] if payload else 0.02)
+
+
+def model_sdf(vehicle: Vehicle, payload: Payload | None, name: str = MODEL_NAME) -> str:
+    airframe = build_airframe(vehicle, payload)
+    # The rotors are links, so they need a mass; the body's is less by as much.
+    roll, pitch, yaw = airframe.inertia_kg_m2
+    share = 0.01 * min(roll, pitch, yaw, airframe.mass_kg * airframe.arm_m**2)
+    rotor_mass_kg = share / (ROTOR_COUNT * airframe.arm_m**2)
+    environment = jinja2.Environment(
+        autoescape=True, trim_blocks=True, keep_trailing_newline=True, undefined=jinja2.StrictUndefined
+    )
+    environment.filters["numbers"] = _numbers
+    return environment.from_string(Path(__file__).with_name("model.sdf.j2").read_text()).render(
+        name=name,
+        airframe=airframe,
+        payload=payload,
+        layout=ROTOR_LAYOUT,
+        site=site_and_sensors,
+        slowdown=ROTOR_SLOWDOWN,
+        legs_m=leg_height_m(vehicle, payload),
+        body_mass_kg=airframe.mass_kg - ROTOR_COUNT * rotor_mass_kg,
+        body_inertia=(roll - share, pitch - share, yaw - 2.0 * share),
+        rotor_mass_kg=rotor_mass_kg,
+        rotor_inertia=(0.01 * share,) * 3,
+    )
+
+
+def world_sdf(vehicle: Vehicle, payload: Payload | None, real_time_factor: float) -> str:
+    """The shipped field with this vehicle on it. A factor of 0 runs as fast as it can."""
+    ElementTree.register_namespace("gz", "http://gazebosim.org/schema")
+    root = ElementTree.parse(shipped.WORLDS / f"{WORLD_NAME}.sdf").getroot()
+    world = root[0]
+    # The host publishes the compass itself.
+    for element in (*world.findall("include"), *world.findall("*[@name='gz::sim::systems::Magnetometer']")):
+        world.remove(element)
+    world.extend(ElementTree.fromstring(model_sdf(vehicle, payload)))
+    for factor in world.iter("real_time_factor"):
+        factor.text = f"{real_time_factor:g}"
+    return ElementTree.tostring(root, encoding="unicode")
+
+
+def shipped_models() -> dict[Path, str]:
+    """What each `model.sdf` in models/ must hold."""
+    payloads = {"paper_quad": None, "paper_quad_box": load_payload("box")}
+    return {
+        shipped.MODELS / name / "model.sdf": model_sdf(load_vehicle(), payload, name)
+        for name, payload in payloads.items()
+    }
+
+
+def _numbers(values: float | Sequence[float]) -> str:
+    return " ".join(f"{v:.6g}" for v in (values if isinstance(values, Sequence) else [values]))
+
+
+if __name__ == "__main__":
+    for path, text in shipped_models().items():
+        path.write_text(text)

@@ -1,0 +1,162 @@
+"""Sits on the MAVLink link between PX4 and the onboard process.
+
+It passes frames both ways in lockstep, plays the power module and the pilot, and notes what PX4
+reports. The onboard process sees PX4's own bytes.
+"""
+
+from __future__ import annotations
+
+import math
+import select
+import socket
+import struct
+from pathlib import Path
+from typing import Any
+
+from pymavlink.dialects.v20 import development as mavlink
+
+from esc_harness.backends.field import Field
+from esc_harness.backends.frames import FrameSplitter, Speaker, message_id
+from esc_harness.backends.onboard_process import OnboardProcess
+from esc_harness.backends.power_module import battery_status
+from esc_harness.errors import SimulatorError
+from esc_harness.physics.state import TICK_S
+from esc_harness.physics.vectors import yaw_rad
+from esc_onboard.link import command_message, request_message
+from esc_onboard.px4_modes import decode_mode
+from esc_onboard.px4_version import describe_version
+from esc_onboard.telemetry import Request
+
+TLOG_FILE = "px4.tlog"
+_AUTOPILOT = mavlink.MAV_COMP_ID_AUTOPILOT1
+_GPS_INTERVAL_US = 200_000
+_MAX_YAW_ERROR_DEG = 25.0
+
+
+class Relay:
+    def __init__(self, field: Field, onboard: OnboardProcess, system: int, folder: Path) -> None:
+        self.versions: dict[str, str] = {}
+        self._field = field
+        self._onboard = onboard
+        self._system = system
+        self._socket = socket.socket(socket.AF_INET, socket.SOCK_DGRAM)
+        self._socket.bind(("127.0.0.1", 0))
+        self.port: int = self._socket.getsockname()[1]
+        self._readable = select.poll()
+        self._readable.register(self._socket, select.POLLIN)
+        self._px4: tuple[str, int] | None = None
+        self._splitter = FrameSplitter()
+        self._power_module = Speaker(system, mavlink.MAV_COMP_ID_BATTERY)
+        self._pilot = Speaker(255, mavlink.MAV_COMP_ID_MISSIONPLANNER)
+        self._tlog = (folder / TLOG_FILE).open("wb")
+        self._waiting: list[bytes] = []
+        self._outbox: list[bytes] = []
+        self._position_s = self._battery_s = self._time_s = -math.inf
+        self._gps_reported = False
+        self._observers = {
+            mavlink.MAVLINK_MSG_ID_HEARTBEAT: self._on_heartbeat,
+            mavlink.MAVLINK_MSG_ID_CURRENT_MODE: self._on_mode,
+            mavlink.MAVLINK_MSG_ID_BATTERY_STATUS: self._on_battery,
+            mavlink.MAVLINK_MSG_ID_GPS_RAW_INT: self._on_gps,
+            mavlink.MAVLINK_MSG_ID_ATTITUDE: self._on_attitude,
+            mavlink.MAVLINK_MSG_ID_AUTOPILOT_VERSION: self._on_version,
+        }
+
+    def serve(self, time_s: float, end_of_tick: bool) -> bool:
+        """Call after each step, with PX4 at rest. True if PX4 was sent anything."""
+        self._time_s = time_s
+        self.listen()
+        # A position is passed on in the step that it appears, as a cable would.
+        no_positions = time_s - self._position_s > 2.0 * TICK_S
+        if self._position_s == time_s or (end_of_tick and no_positions):
+            self._outbox += self._onboard.exchange(self._waiting, time_s)
+            self._waiting = []
+        if end_of_tick:
+            if battery := battery_status(self._field):
+                self._outbox.append(self._power_module.encode(battery))
+            if time_s - self._battery_s > 3.0 * TICK_S:
+                self._field.panel["measured_power_w"][0] = math.nan
+        if not (self._outbox and self._px4):
+            return False
+        self._socket.sendto(b"".join(self._outbox), self._px4)
+        self._outbox.clear()
+        return True
+
+    def listen(self) -> None:
+        """Take in whatever PX4 has sent."""
+        while self._readable.poll(0):
+            data, sender = self._socket.recvfrom(65535)
+            self._px4 = self._px4 or sender
+            if sender != self._px4:
+                continue
+            for frame in self._splitter.split(data):
+                kind = message_id(frame)
+                self._waiting.append(frame)
+                self._tlog.write(struct.pack(">Q", round(1e6 * max(self._time_s, 0.0))) + frame)
+                if kind == mavlink.MAVLINK_MSG_ID_LOCAL_POSITION_NED:
+                    self._position_s = self._time_s
+                elif observer := self._observers.get(kind):
+                    observer(self._pilot.decode(frame))
+
+    def pilot(self, request: Request) -> None:
+        self._say(request_message(request, self._system, _AUTOPILOT))
+
+    def set_integer_parameter(self, name: str, value: int) -> None:
+        # PX4 reads an integer from the bytes of the float field.
+        (as_float,) = struct.unpack("<f", struct.pack("<i", value))
+        self._say(
+            mavlink.MAVLink_param_set_message(
+                self._system, _AUTOPILOT, name.encode(), as_float, mavlink.MAV_PARAM_TYPE_INT32
+            )
+        )
+
+    def close(self) -> None:
+        self._socket.close()
+        self._tlog.close()
+
+    def _say(self, message: Any) -> None:
+        self._outbox.append(self._pilot.encode(message))
+
+    def _command(self, command: int, *parameters: float) -> None:
+        self._say(command_message(self._system, _AUTOPILOT, command, *parameters))
+
+    def _on_heartbeat(self, message: Any) -> None:
+        armed = bool(message.base_mode & mavlink.MAV_MODE_FLAG_SAFETY_ARMED)
+        self._field.panel["armed"][0] = armed
+        self._on_mode(message)
+        if self._position_s < 0.0:
+            return  # let the onboard process set up its streams first
+        if not self.versions:
+            self._command(mavlink.MAV_CMD_REQUEST_MESSAGE, mavlink.MAVLINK_MSG_ID_AUTOPILOT_VERSION)
+        elif not self._gps_reported:
+            gps = mavlink.MAVLINK_MSG_ID_GPS_RAW_INT
+            self._command(mavlink.MAV_CMD_SET_MESSAGE_INTERVAL, gps, _GPS_INTERVAL_US)
+
+    def _on_mode(self, message: Any) -> None:
+        self._field.panel["mode"][0] = decode_mode(message.custom_mode)
+
+    def _on_battery(self, message: Any) -> None:
+        voltage_v = sum(cell for cell in message.voltages if cell != 0xFFFF) / 1000.0
+        current_a = math.nan if message.current_battery in (-1, -100) else message.current_battery / 100
+        self._field.panel["measured_power_w"][0] = voltage_v * current_a
+        self._field.panel["measured_battery_pct"][0] = message.battery_remaining
+        self._battery_s = self._time_s
+
+    def _on_gps(self, message: Any) -> None:
+        self._gps_reported = True
+        self._field.panel["gps_fix"][0] = message.fix_type >= mavlink.GPS_FIX_TYPE_3D_FIX
+
+    def _on_attitude(self, message: Any) -> None:
+        """A wrong heading is a wrong sideslip, for which the controller must not be blamed."""
+        field = self._field
+        if field.panel["armed"][0] and field.panel["gps_fix"][0]:
+            w, x, y, z = field.state["attitude"].tolist()
+            error_deg = math.degrees(math.remainder(message.yaw - yaw_rad((w, x, y, z)), math.tau))
+            if abs(error_deg) > _MAX_YAW_ERROR_DEG and x * x + y * y < 0.3:  # and not tumbling
+                raise SimulatorError(
+                    f"PX4's heading is {error_deg:.0f}° off the truth at {self._time_s:.0f} s: "
+                    "its simulated sensors do not agree with the motion"
+                )
+
+    def _on_version(self, message: Any) -> None:
+        self.versions["px4"], self.versions["px4_git"] = describe_version(message)
