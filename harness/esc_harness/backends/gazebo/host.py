@@ -131,7 +131,9 @@ class Host:
 
     def _find_entities(self, ecm: Any) -> None:
         sim = self._gz.sim
-        model = sim.Model(sim.World(sim.world_entity(ecm)).model_by_name(ecm, self._settings["model"]))
+        model = sim.Model(
+            sim.World(sim.world_entity(ecm)).model_by_name(ecm, self._settings["model"])
+        )
         self._body = sim.Link(model.link_by_name(ecm, "base_link"))
         self._body.enable_velocity_checks(ecm, True)
         self._rotors = [sim.Joint(model.joint_by_name(ecm, f"rotor_{i}_joint")) for i in range(4)]

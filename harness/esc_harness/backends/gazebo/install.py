@@ -53,7 +53,9 @@ def check_discovery(gazebo: GazeboInstall) -> None:
     """Raise SimulatorError unless one process can see another's topic."""
     environment = gazebo.private_environment()
     pipe = subprocess.PIPE
-    with subprocess.Popen([*gazebo.host_command, "offer"], env=environment, stdin=pipe, stdout=pipe) as offer:
+    with subprocess.Popen(
+        [*gazebo.host_command, "offer"], env=environment, stdin=pipe, stdout=pipe
+    ) as offer:
         assert offer.stdout
         offer.stdout.readline()
         topics = _run([str(gazebo.gz), "topic", "--list"], environment).stdout

@@ -32,7 +32,10 @@ def model_sdf(vehicle: Vehicle, payload: Payload | None, name: str = MODEL_NAME)
     share = 0.01 * min(roll, pitch, yaw, airframe.mass_kg * airframe.arm_m**2)
     rotor_mass_kg = share / (ROTOR_COUNT * airframe.arm_m**2)
     environment = jinja2.Environment(
-        autoescape=True, trim_blocks=True, keep_trailing_newline=True, undefined=jinja2.StrictUndefined
+        autoescape=True,
+        trim_blocks=True,
+        keep_trailing_newline=True,
+        undefined=jinja2.StrictUndefined,
     )
     environment.filters["numbers"] = _numbers
     return environment.from_string(Path(__file__).with_name("model.sdf.j2").read_text()).render(
@@ -56,7 +59,10 @@ def world_sdf(vehicle: Vehicle, payload: Payload | None, real_time_factor: float
     root = ElementTree.parse(shipped.WORLDS / f"{WORLD_NAME}.sdf").getroot()
     world = root[0]
     # The host publishes the compass itself.
-    for element in (*world.findall("include"), *world.findall("*[@name='gz::sim::systems::Magnetometer']")):
+    for element in (
+        *world.findall("include"),
+        *world.findall("*[@name='gz::sim::systems::Magnetometer']"),
+    ):
         world.remove(element)
     world.extend(ElementTree.fromstring(model_sdf(vehicle, payload)))
     for factor in world.iter("real_time_factor"):

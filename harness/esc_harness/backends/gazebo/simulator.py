@@ -59,7 +59,9 @@ class Gazebo:
             self.px4_parameters[f"SIM_GZ_EC_MAX{motor}"] = round(top_rad_s)
 
         world_file = scratch / "world.sdf"
-        world_file.write_text(sdf.world_sdf(scenario.vehicle, scenario.payload, 1.0 if gui else 0.0))
+        world_file.write_text(
+            sdf.world_sdf(scenario.vehicle, scenario.payload, 1.0 if gui else 0.0)
+        )
         self._socket, theirs = socket.socketpair(type=socket.SOCK_SEQPACKET)
         stack.enter_context(self._socket)
         self._motor_pipe, motor_end = os.pipe()
@@ -76,7 +78,9 @@ class Gazebo:
         }
         with theirs, open(motor_end, "wb"):
             command = [*install.host_command, "serve", json.dumps(settings)]
-            self._host = children.start("Gazebo", command, environment, (theirs.fileno(), motor_end))
+            self._host = children.start(
+                "Gazebo", command, environment, (theirs.fileno(), motor_end)
+            )
         self.processes = [self._host]
         if gui:  # closing the window does not end the flight
             window = children.start("Gazebo-GUI", [install.gz, "sim", "-g"], environment)

@@ -75,10 +75,19 @@ class Firmware:
         environment = {k: v for k, v in os.environ.items() if not k.startswith("PX4_")}
         environment |= {f"PX4_PARAM_{name}": f"{value:.10g}" for name, value in parameters.items()}
         environment |= simulator_environment
-        environment["PATH"] = os.pathsep.join([str(self._root), environment.get("PATH", os.defpath)])
+        environment["PATH"] = os.pathsep.join(
+            [str(self._root), environment.get("PATH", os.defpath)]
+        )
         # A port that nobody listens on, or the DDS client would join the user's own ROS agent.
         environment["PX4_UXRCE_DDS_PORT"] = str(slot.listener.getsockname()[1])
-        command: list[str | Path] = [install.binary, "-d", "-i", str(slot.instance), "-w", self._root]
+        command: list[str | Path] = [
+            install.binary,
+            "-d",
+            "-i",
+            str(slot.instance),
+            "-w",
+            self._root,
+        ]
         self.child = children.start("PX4", command, environment)
 
     @property
@@ -108,7 +117,7 @@ class Firmware:
         for entry in (install.prefix / "etc").iterdir():
             if entry.name != "logging":
                 (etc / entry.name).symlink_to(entry)
-        topics = "".join(f"{topic} {ms}\n" for topic, ms in _LOGGED_TOPICS_MS.items())
+        topics = "".join(f"{topic} {ms} 0\n" for topic, ms in _LOGGED_TOPICS_MS.items())
         (etc / "logging" / "logger_topics.txt").write_text(topics)
 
         # PX4 finds this script on PATH before its own, which opens four links on well-known ports.

@@ -38,7 +38,11 @@ def find_px4(given: Path | None, for_gazebo: bool) -> Px4Install:
         f"{VARIABLE}."
     )
     named = given or os.environ.get(VARIABLE)
-    found = [install for place in ([Path(named)] if named else _usual_places()) if (install := _at(place))]
+    found = [
+        install
+        for place in ([Path(named)] if named else _usual_places())
+        if (install := _at(place))
+    ]
     if not found:
         where = f"at {named}" if named else "on PATH, in /opt or in ~/PX4-Autopilot"
         raise SimulatorError(f"PX4 SITL was not found {where}.\n{advice}")
@@ -56,7 +60,9 @@ def _usual_places() -> list[Path]:
 
 def _at(place: Path) -> Px4Install | None:
     place = Path(os.path.expanduser(place)).resolve()
-    prefixes = [place.parent.parent] if place.is_file() else [place, place / "build/px4_sitl_default"]
+    prefixes = (
+        [place.parent.parent] if place.is_file() else [place, place / "build/px4_sitl_default"]
+    )
     for prefix in prefixes:
         if os.access(prefix / "bin/px4", os.X_OK) and (prefix / "etc/init.d-posix/rcS").is_file():
             return Px4Install(prefix)

@@ -137,7 +137,9 @@ class Relay:
 
     def _on_battery(self, message: Any) -> None:
         voltage_v = sum(cell for cell in message.voltages if cell != 0xFFFF) / 1000.0
-        current_a = math.nan if message.current_battery in (-1, -100) else message.current_battery / 100
+        current_a = (
+            math.nan if message.current_battery in (-1, -100) else message.current_battery / 100
+        )
         self._field.panel["measured_power_w"][0] = voltage_v * current_a
         self._field.panel["measured_battery_pct"][0] = message.battery_remaining
         self._battery_s = self._time_s
