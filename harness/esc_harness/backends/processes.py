@@ -12,11 +12,16 @@ import tempfile
 import time
 from collections.abc import Mapping, Sequence
 from pathlib import Path
+from typing import Any
 
 from esc_harness.errors import SimulatorError
 
 STALL_TIMEOUT_VARIABLE = "ESC_HARNESS_STALL_TIMEOUT_S"
 _LOG_TAIL_LINES = 12
+# A group but not a session: Linux schedules sessions apart, which slows every hand-over.
+_OWN_GROUP: dict[str, Any] = (
+    {"process_group": 0} if sys.version_info >= (3, 11) else {"preexec_fn": os.setpgrp}
+)
 
 
 def stall_timeout_s() -> float:
@@ -108,7 +113,7 @@ class Children:
                     stderr=output,
                     env=environment,
                     pass_fds=pass_fds,
-                    start_new_session=True,
+                    **_OWN_GROUP,
                 )
             except OSError as error:
                 raise SimulatorError(f"cannot start {name} ({command[0]}): {error}") from error

@@ -9,14 +9,15 @@ from collections.abc import Sequence
 from esc_harness.backends.processes import Child, Children
 
 # PX4's log writer only moves a buffer to disk, and would make every flight wait for fsync.
-_IGNORED_THREADS = (b"(log_writer_file)",)
-_YIELDS = 3
+_LOG_WRITER = b"(log_writer_file)"
+_QUICK_ATTEMPTS = 8
 _NAP_S = 1e-4
 
 
 class _Threads:
-    def __init__(self, child: Child) -> None:
+    def __init__(self, child: Child, name_start: bytes) -> None:
         self.child = child
+        self._name_start = name_start
         self._folder = os.open(f"/proc/{child.pid}/task", os.O_RDONLY)
         self._links = 0
         self._files: list[tuple[int, int]] = []
@@ -54,7 +55,7 @@ class _Threads:
             self._files.append((descriptor, 0))
             head = os.pread(descriptor, 64, 0)
             self._files[-1] = (descriptor, head.rfind(b") ") + 3)
-            if any(name in head for name in _IGNORED_THREADS):
+            if _LOG_WRITER in head or self._name_start not in head:
                 os.close(self._files.pop()[0])
 
     def _close_files(self) -> None:
@@ -68,16 +69,16 @@ class Quiescence:
     every thread sleeps, the step is wholly digested, however loaded the machine is.
     """
 
-    def __init__(self, children: Children, watched: Sequence[Child]) -> None:
+    def __init__(self, children: Children, watched: Sequence[Child], threads: str = "") -> None:
+        """Watches the threads whose names begin with `threads`."""
         self._children = children
-        self._processes = [_Threads(child) for child in watched]
+        self._processes = [_Threads(child, f"({threads}".encode()) for child in watched]
 
     def wait(self) -> None:
         attempts, since_s = 0, 0.0
         while busy := self._busy():
             attempts += 1
-            if attempts <= _YIELDS:
-                os.sched_yield()
+            if attempts <= _QUICK_ATTEMPTS:
                 since_s = time.monotonic()
             else:
                 time.sleep(_NAP_S)
@@ -88,16 +89,26 @@ class Quiescence:
             process.close()
 
     def _busy(self) -> Child | None:
-        # Threads are read one by one, and a later one may wake an earlier one and then sleep.
-        # It cannot do so without using CPU time.
         try:
-            before = [time.clock_gettime_ns(process.cpu_clock) for process in self._processes]
+            before = self._cpu_times_ns()
+            # Reading threads is dear, so first let run whatever is waiting to.
+            os.sched_yield()
+            if busy := self._ran_since(before):
+                return busy
             for process in self._processes:
                 if not process.asleep():
                     return process.child
-            for process, used_ns in zip(self._processes, before, strict=True):
-                if time.clock_gettime_ns(process.cpu_clock) != used_ns:
-                    return process.child
+            # Threads are read one by one, and a later one may wake an earlier one and then sleep.
+            # It cannot do so without using CPU time.
+            return self._ran_since(before)
         except OSError:  # one has died, which the caller's check will report
             return self._processes[0].child
+
+    def _cpu_times_ns(self) -> list[int]:
+        return [time.clock_gettime_ns(process.cpu_clock) for process in self._processes]
+
+    def _ran_since(self, before: list[int]) -> Child | None:
+        for process, used_ns in zip(self._processes, before, strict=True):
+            if time.clock_gettime_ns(process.cpu_clock) != used_ns:
+                return process.child
         return None

@@ -53,20 +53,21 @@ def model_sdf(vehicle: Vehicle, payload: Payload | None, name: str = MODEL_NAME)
     )
 
 
-def world_sdf(vehicle: Vehicle, payload: Payload | None, real_time_factor: float) -> str:
-    """The shipped field with this vehicle on it. A factor of 0 runs as fast as it can."""
+def world_sdf(vehicle: Vehicle, payload: Payload | None, watched: bool) -> str:
+    """The shipped field with this vehicle on it: in real time if watched, else bare and unpaced."""
     ElementTree.register_namespace("gz", "http://gazebosim.org/schema")
     root = ElementTree.parse(shipped.WORLDS / f"{WORLD_NAME}.sdf").getroot()
     world = root[0]
-    # The host publishes the compass itself.
-    for element in (
-        *world.findall("include"),
-        *world.findall("*[@name='gz::sim::systems::Magnetometer']"),
-    ):
-        world.remove(element)
     world.extend(ElementTree.fromstring(model_sdf(vehicle, payload)))
-    for factor in world.iter("real_time_factor"):
-        factor.text = f"{real_time_factor:g}"
+    unwanted = {"include", "Magnetometer"}  # the host publishes the compass itself
+    if not watched:
+        unwanted |= {"visual", "light", "SceneBroadcaster", "UserCommands"}
+        for factor in world.iter("real_time_factor"):
+            factor.text = "0"
+    for parent in list(world.iter()):
+        for child in list(parent):
+            if {child.tag, child.get("name", "").removeprefix("gz::sim::systems::")} & unwanted:
+                parent.remove(child)
     return ElementTree.tostring(root, encoding="unicode")
 
 

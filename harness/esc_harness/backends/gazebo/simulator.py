@@ -17,6 +17,7 @@ from esc_harness.backends.gazebo import host, sdf
 from esc_harness.backends.gazebo.coupling import couple, swap_frame
 from esc_harness.backends.gazebo.install import GazeboInstall
 from esc_harness.backends.processes import Children
+from esc_harness.backends.px4.firmware import SimulatorSetup
 from esc_harness.backends.px4.relay import Relay
 from esc_harness.backends.px4.slot import Slot
 from esc_harness.physics.airframe import IDLE_FRACTION
@@ -28,6 +29,8 @@ _SATELLITES = 10
 
 
 class Gazebo:
+    answer_covers_estimator = False
+
     def __init__(
         self,
         install: GazeboInstall,
@@ -44,24 +47,10 @@ class Gazebo:
         self._children = children
         self._gui = gui
         environment = install.private_environment() | {"GZ_HOMEDIR": str(scratch)}
-        self.px4_environment = {
-            "GZ_PARTITION": environment["GZ_PARTITION"],
-            "GZ_IP": environment["GZ_IP"],
-            "PX4_SYS_AUTOSTART": "4001",
-            "PX4_GZ_STANDALONE": "1",
-            "PX4_GZ_WORLD": sdf.WORLD_NAME,
-            "PX4_GZ_MODEL_NAME": sdf.MODEL_NAME,
-        }
-        self.px4_parameters: dict[str, float] = {}
-        for motor in range(1, ROTOR_COUNT + 1):
-            top_rad_s = field.airframe.max_rotor_rad_s
-            self.px4_parameters[f"SIM_GZ_EC_MIN{motor}"] = round(IDLE_FRACTION * top_rad_s)
-            self.px4_parameters[f"SIM_GZ_EC_MAX{motor}"] = round(top_rad_s)
+        self.px4_setup = _px4_setup(environment, field.airframe.max_rotor_rad_s)
 
         world_file = scratch / "world.sdf"
-        world_file.write_text(
-            sdf.world_sdf(scenario.vehicle, scenario.payload, 1.0 if gui else 0.0)
-        )
+        world_file.write_text(sdf.world_sdf(scenario.vehicle, scenario.payload, watched=gui))
         self._socket, theirs = socket.socketpair(type=socket.SOCK_SEQPACKET)
         stack.enter_context(self._socket)
         self._motor_pipe, motor_end = os.pipe()
@@ -121,3 +110,17 @@ class Gazebo:
     def set_gps(self, available: bool, relay: Relay) -> None:
         # PX4's bridge reports no fix below four satellites. Its failure injection has no effect.
         relay.set_integer_parameter("SIM_GPS_USED", _SATELLITES if available else 0)
+
+
+def _px4_setup(environment: dict[str, str], top_rad_s: float) -> SimulatorSetup:
+    parameters: dict[str, float] = {}
+    for motor in range(1, ROTOR_COUNT + 1):
+        parameters[f"SIM_GZ_EC_MIN{motor}"] = round(IDLE_FRACTION * top_rad_s)
+        parameters[f"SIM_GZ_EC_MAX{motor}"] = round(top_rad_s)
+    return SimulatorSetup(
+        {"PX4_SYS_AUTOSTART": "4001"}
+        | {key: environment[key] for key in ("GZ_PARTITION", "GZ_IP")},
+        parameters,
+        # PX4's own script ends in this line, after seconds of asking for the scene broadcaster.
+        {"px4-rc.gzsim": f"gz_bridge start -w {sdf.WORLD_NAME} -n {sdf.MODEL_NAME} || exit 1"},
+    )

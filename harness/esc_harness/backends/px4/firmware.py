@@ -5,7 +5,7 @@ from __future__ import annotations
 import os
 import re
 import shutil
-from collections.abc import Mapping
+from dataclasses import dataclass, field
 from pathlib import Path
 
 from esc_harness.backends.onboard_ports import SERIAL_BYTES_PER_S
@@ -25,6 +25,7 @@ _SIMULATION_PARAMETERS = {
     "SENS_GPS0_DELAY": 0,  # simulated fixes are not late
     "SDLOG_MODE": 0,  # log while armed
     "SDLOG_BACKEND": 1,
+    "SDLOG_PROFILE": 0,  # only the topics below
     "IMU_GYRO_FFT_EN": 0,
     "MC_AT_EN": 0,
 }
@@ -52,6 +53,16 @@ _SENSOR_FAULT = re.compile(r"^.*(?:Accel|Gyro|MAG|BARO) #\d+ fail.*$", re.MULTIL
 _UNKNOWN_PARAMETER = re.compile(r"Parameter (\w+) not found")
 
 
+@dataclass(frozen=True)
+class SimulatorSetup:
+    """What attaches PX4 to one simulator."""
+
+    environment: dict[str, str]
+    parameters: dict[str, float] = field(default_factory=dict)
+    scripts: dict[str, str] = field(default_factory=dict)
+    """Parts of the start-up script to replace, by file name."""
+
+
 class Firmware:
     def __init__(
         self,
@@ -60,21 +71,20 @@ class Firmware:
         slot: Slot,
         children: Children,
         link_port: int,
-        simulator_environment: Mapping[str, str],
-        simulator_parameters: Mapping[str, float],
+        setup: SimulatorSetup,
     ) -> None:
         self._scenario = scenario
         self._root = children.scratch_folder()
         for path in slot.leftovers:
             children.remove_afterwards(path)
-        self._lay_out_root(install, link_port)
+        self._lay_out_root(install, link_port, setup)
 
-        parameters = _SIMULATION_PARAMETERS | _geometry(scenario) | dict(simulator_parameters)
+        parameters = _SIMULATION_PARAMETERS | _geometry(scenario) | setup.parameters
         parameters |= airframe_parameters(scenario)
         # The user's own PX4_* variables would reach into this flight.
         environment = {k: v for k, v in os.environ.items() if not k.startswith("PX4_")}
         environment |= {f"PX4_PARAM_{name}": f"{value:.10g}" for name, value in parameters.items()}
-        environment |= simulator_environment
+        environment |= setup.environment
         environment["PATH"] = os.pathsep.join(
             [str(self._root), environment.get("PATH", os.defpath)]
         )
@@ -111,7 +121,7 @@ class Firmware:
     def _output(self) -> str:
         return self.child.log.read_text(errors="replace")
 
-    def _lay_out_root(self, install: Px4Install, link_port: int) -> None:
+    def _lay_out_root(self, install: Px4Install, link_port: int, setup: SimulatorSetup) -> None:
         etc = self._root / "etc"
         (etc / "logging").mkdir(parents=True)
         for entry in (install.prefix / "etc").iterdir():
@@ -124,9 +134,9 @@ class Firmware:
         # A serial flight gets a real companion link's streams; otherwise only what is asked for.
         serial = self._scenario.link == "serial"
         streams = f"-m onboard -r {SERIAL_BYTES_PER_S // 2}" if serial else "-m custom -r 4000000"
-        (self._root / "px4-rc.mavlink").write_text(
-            f"mavlink start {streams} -u 0 -t 127.0.0.1 -o {link_port}\n"
-        )
+        link = f"mavlink start {streams} -u 0 -t 127.0.0.1 -o {link_port}"
+        for name, line in {"px4-rc.mavlink": link, **setup.scripts}.items():
+            (self._root / name).write_text(line + "\n")
 
 
 def _geometry(scenario: Scenario) -> dict[str, float]:

@@ -14,6 +14,7 @@ from esc_harness.backends.field import Field, Stream
 from esc_harness.backends.frames import FrameSplitter, Speaker, message_id
 from esc_harness.backends.processes import Child, Children
 from esc_harness.backends.px4 import sensors
+from esc_harness.backends.px4.firmware import SimulatorSetup
 from esc_harness.backends.px4.relay import Relay
 from esc_harness.backends.px4.slot import Slot
 from esc_harness.physics.airframe import IDLE_FRACTION
@@ -31,10 +32,13 @@ _ARMED = 128
 
 
 class OwnPhysics:
+    answer_covers_estimator = True
+
     def __init__(self, field: Field, slot: Slot, children: Children, stack: ExitStack) -> None:
         self.time_s = 0.0
-        self.px4_environment = {"PX4_SYS_AUTOSTART": "10016", "PX4_SIM_HOST_ADDR": "127.0.0.1"}
-        self.px4_parameters: dict[str, float] = {}
+        self.px4_setup = SimulatorSetup(
+            {"PX4_SYS_AUTOSTART": "10016", "PX4_SIM_HOST_ADDR": "127.0.0.1"}
+        )
         self.processes: list[Child] = []
         self.versions: dict[str, str] = {}
         self._field = field

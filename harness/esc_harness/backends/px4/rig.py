@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import time
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from contextlib import ExitStack, closing
 from pathlib import Path
 from typing import Protocol
@@ -12,10 +12,10 @@ from esc_harness.backends.field import Field
 from esc_harness.backends.onboard_process import OnboardProcess
 from esc_harness.backends.options import BackendOptions
 from esc_harness.backends.processes import Child, Children
-from esc_harness.backends.px4.firmware import Firmware
+from esc_harness.backends.px4.firmware import Firmware, SimulatorSetup
 from esc_harness.backends.px4.install import Px4Install
 from esc_harness.backends.px4.relay import Relay
-from esc_harness.backends.px4.slot import Slot, leased_slot, on_one_core
+from esc_harness.backends.px4.slot import Slot, leased_slot, on_one_core, take_turns
 from esc_harness.backends.quiescence import Quiescence
 from esc_harness.physics.state import STEP_S, STEPS_PER_TICK, TICK_S
 
@@ -29,14 +29,14 @@ _BOOT_TIMEOUTS = 3
 class Simulator(Protocol):
     """What gives PX4 its clock and sensors, and takes its motor commands."""
 
+    answer_covers_estimator: bool
+    """Whether PX4 holds its motor command back until its estimator has finished the step."""
+
     @property
     def time_s(self) -> float: ...
 
     @property
-    def px4_environment(self) -> Mapping[str, str]: ...
-
-    @property
-    def px4_parameters(self) -> Mapping[str, float]: ...
+    def px4_setup(self) -> SimulatorSetup: ...
 
     @property
     def processes(self) -> list[Child]:
@@ -88,8 +88,7 @@ class Px4Rig:
             slot,
             children,
             self._relay.port,
-            simulator.px4_environment,
-            simulator.px4_parameters,
+            simulator.px4_setup,
         )
         stack.callback(self._firmware.stop_and_keep_ulog, folder)
         self._rest = stack.enter_context(
@@ -97,6 +96,11 @@ class Px4Rig:
         )
         self._silent_steps = 0
         self._boot()
+        take_turns(self._firmware.child.pid)
+        self._step_rest = self._rest
+        if simulator.answer_covers_estimator:
+            telemetry = Quiescence(children, [self._firmware.child], threads="mavlink_if")
+            self._step_rest = stack.enter_context(closing(telemetry))
         self.first_time_s = simulator.time_s + TICK_S
 
     @property
@@ -122,7 +126,7 @@ class Px4Rig:
 
     def _await_px4(self) -> None:
         answered = self._simulator.motors_answered(_PATIENCE_S)
-        self._rest.wait()
+        (self._step_rest if answered else self._rest).wait()
         if answered or self._simulator.motors_answered(0.0):
             self._silent_steps = 0
             return

@@ -9,7 +9,7 @@ from __future__ import annotations
 import os
 import socket
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -81,4 +81,18 @@ def on_one_core() -> Iterator[None]:
                 os.sched_setaffinity(0, {core})
                 stack.callback(os.sched_setaffinity, 0, allowed)
                 break
+        if os.sched_getscheduler(0) == os.SCHED_OTHER:
+            os.sched_setscheduler(0, os.SCHED_BATCH, os.sched_param(0))
+            stack.callback(os.sched_setscheduler, 0, os.SCHED_OTHER, os.sched_param(0))
         yield
+
+
+def take_turns(pid: int) -> None:
+    """Let each thread finish its work before the one that it woke begins.
+
+    As root, PX4 gives its threads real-time priorities, and they interrupt one another thirty
+    times a step. This also makes a flight the same for root as for anyone else.
+    """
+    for thread in os.listdir(f"/proc/{pid}/task"):
+        with suppress(OSError):  # it has ended, or the machine forbids it; only speed is lost
+            os.sched_setscheduler(int(thread), os.SCHED_BATCH, os.sched_param(0))
