@@ -2,12 +2,54 @@
 
 from __future__ import annotations
 
+import sys
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from esc_harness import shipped
 from esc_harness.cli import arguments as a
+from esc_harness.errors import InputError
+
+_Paths = Annotated[
+    list[Path] | None,
+    typer.Argument(metavar="[PATH]...", help="YAML files or folders. Default: the paper suite."),
+]
 
 
-def check(paths: a.Paths = None, assignments: a.Assignments = None) -> None:
-    """Find every problem in scenario files, without flying."""
-    runs = a.selected_runs(paths, assignments)
-    for run in runs:
-        print(run.name)
-    print(f"{len(runs)} run{'s' * (len(runs) != 1)}, no problems")
+def check(paths: _Paths = None, assignments: a.Assignments = None) -> None:
+    """Find every problem in scenario, vehicle and payload files, without flying."""
+    from esc_harness.scenario.discovery import find_yaml_files, kind_of
+    from esc_harness.scenario.models import load_payload, load_vehicle
+
+    paths = paths or [shipped.PAPER_SUITE]
+    kinds = {file: kind_of(file) for file in find_yaml_files(paths)}
+    models = {file: kind for file, kind in kinds.items() if kind in ("vehicle", "payload")}
+    problems: list[str] = []
+    runs = []
+    try:
+        if len(models) < len(kinds) or not models:
+            runs = a.selected_runs([path for path in paths if path not in models], assignments)
+    except InputError as error:
+        problems += error.problems
+    for file, kind in models.items():
+        try:
+            (load_vehicle if kind == "vehicle" else load_payload)(str(file.absolute()))
+        except InputError as error:
+            problems += error.problems
+    if problems:
+        # A model that a scenario names has been checked twice.
+        raise InputError(*dict.fromkeys(problems))
+
+    for line in (*(run.name for run in runs), *(f"{k} {file}" for file, k in models.items())):
+        print(line)
+    warnings = dict.fromkeys(warning for run in runs for warning in run.warnings)
+    for warning in warnings:
+        print(f"warning: {warning}", file=sys.stderr)
+    counts = [_count(len(runs), "run")] * bool(runs) + [_count(len(models), "model")] * bool(models)
+    print(", ".join([*counts, _count(len(warnings), "warning") if warnings else "no problems"]))
+
+
+def _count(number: int, noun: str) -> str:
+    return f"{number} {noun}{'s' * (number != 1)}"

@@ -5,15 +5,25 @@ from __future__ import annotations
 import math
 from typing import Annotated, Literal
 
-from pydantic import Field, PositiveFloat, StringConstraints, model_validator
+from pydantic import Field, PositiveFloat, StringConstraints, field_validator, model_validator
 
 from esc_harness.strict_model import StrictModel
+from esc_onboard.validation import SettingError
 
 GRAVITY_MPS2 = 9.80665
 AIR_DENSITY_KG_M3 = 1.225
 ROTOR_COUNT = 4
 MIN_THRUST_TO_WEIGHT = 1.3
 
+# Far beyond any real vehicle: these catch a wrong unit, not an unusual design.
+_MAX_THRUST_TO_WEIGHT = 30.0
+_SPEED_OF_SOUND_MPS = 340.0
+_MAX_THRUST_COEFFICIENT = 0.1
+_MIN_GYRATION_SHARE = 0.05
+_DENSEST_METAL_KG_M3 = 22_600.0
+_NOMINAL_CELL_V = 3.7
+
+_Side = Annotated[float, Field(ge=0.001, le=5)]
 Px4Parameters = dict[Annotated[str, StringConstraints(pattern=r"^[A-Z][A-Z0-9_]{0,15}$")], float]
 
 
@@ -38,6 +48,28 @@ class Rotors(StrictModel):
     time_constant_s: float = Field(ge=0.005, le=0.3)
     drag_n_per_mps: float = Field(ge=0, le=50)
     """In-plane drag of all four at half their top speed; it grows with rotor speed."""
+
+    @property
+    def disc_area_m2(self) -> float:
+        """Of one rotor."""
+        return math.pi * self.diameter_m**2 / 4.0
+
+    @model_validator(mode="after")
+    def _is_possible(self) -> Rotors:
+        if self.diameter_m > self.diagonal_m / math.sqrt(2):
+            raise SettingError("diameter_m", "the rotors overlap; shrink it or widen diagonal_m")
+        tip_mps = 0.5 * self.diameter_m * self.max_speed_rad_s
+        if tip_mps > _SPEED_OF_SOUND_MPS:
+            problem = f"the blade tips would be supersonic ({tip_mps:.0f} m/s); give rad/s, not rpm"
+            raise SettingError("max_speed_rad_s", problem)
+        most_n = _MAX_THRUST_COEFFICIENT * AIR_DENSITY_KG_M3 * self.disc_area_m2 * tip_mps**2
+        if self.max_thrust_n > most_n:
+            raise SettingError(
+                "max_thrust_n",
+                f"no rotor of this size and speed gives more than {most_n:.3g} N; "
+                "give newtons for one rotor, and check diameter_m and max_speed_rad_s",
+            )
+        return self
 
 
 class Power(StrictModel):
@@ -79,23 +111,54 @@ class Vehicle(StrictModel):
     px4_parameters: Px4Parameters = Field(default_factory=dict)
     """The vehicle's own PX4 tuning."""
 
+    @field_validator("inertia_kg_m2")
+    @classmethod
+    def _belongs_to_a_body(cls, inertia: tuple[float, ...]) -> tuple[float, ...]:
+        if 2 * max(inertia) > sum(inertia) * (1.0 + 1e-9):  # a flat body is at the limit
+            raise ValueError("no body has these; make each at most the sum of the other two")
+        return inertia
+
     @model_validator(mode="after")
     def _is_possible(self) -> Vehicle:
-        if 2 * max(self.inertia_kg_m2) > sum(self.inertia_kg_m2):
-            raise ValueError("no body has these inertias: each is at most the sum of the other two")
-        if self.rotors.diameter_m > self.rotors.diagonal_m / math.sqrt(2):
-            raise ValueError("the rotors overlap; shrink rotors.diameter_m or widen diagonal_m")
-        self.check_can_lift(0.0)
+        try:
+            self.check_can_lift(0.0)
+        except ValueError as error:
+            raise SettingError("mass_kg", str(error)) from None
+        if (ratio := self._thrust_to_weight(self.mass_kg)) > _MAX_THRUST_TO_WEIGHT:
+            problem = f"thrust is {ratio:.0f} times the weight; give newtons for one rotor"
+            raise SettingError("rotors.max_thrust_n", problem)
+        reach_m = 0.5 * (self.rotors.diagonal_m + self.rotors.diameter_m)
+        most = self.mass_kg * reach_m**2  # all of the mass at the blade tips
+        least = _MIN_GYRATION_SHARE**2 * most
+        if not all(least <= inertia <= most for inertia in self.inertia_kg_m2):
+            raise SettingError(
+                "inertia_kg_m2",
+                f"{self.mass_kg:g} kg within {reach_m:.2f} m of the centre has {least:.2g} to "
+                f"{most:.2g} kg·m² about each axis; check the unit",
+            )
         return self
 
     def check_can_lift(self, payload_kg: float) -> None:
+        """Raises ValueError if the rotors or the battery cannot hold this load in the air."""
         mass_kg = self.mass_kg + payload_kg
-        ratio = ROTOR_COUNT * self.rotors.max_thrust_n / (mass_kg * GRAVITY_MPS2)
-        if ratio < MIN_THRUST_TO_WEIGHT:
+        if (ratio := self._thrust_to_weight(mass_kg)) < MIN_THRUST_TO_WEIGHT:
             raise ValueError(
                 f"thrust is {ratio:.2f} times the weight of {mass_kg:g} kg, and flight needs "
                 f"{MIN_THRUST_TO_WEIGHT}; lower the mass or raise rotors.max_thrust_n"
             )
+        air_kg_m = 2.0 * AIR_DENSITY_KG_M3 * ROTOR_COUNT * self.rotors.disc_area_m2
+        ideal_w = (mass_kg * GRAVITY_MPS2) ** 1.5 / math.sqrt(air_kg_m)
+        hover_w = self.power.induced_factor * ideal_w / self.power.efficiency
+        # A source gives the most power, V²/4R, into a load that equals its own resistance.
+        open_v = _NOMINAL_CELL_V * self.battery.cells
+        if 4.0 * self.battery.resistance_ohm * (hover_w + self.power.avionics_w) > open_v**2:
+            raise ValueError(
+                f"hovering {mass_kg:g} kg takes over {hover_w:.0f} W, more than the battery can "
+                "give; lower battery.resistance_ohm or raise battery.cells"
+            )
+
+    def _thrust_to_weight(self, mass_kg: float) -> float:
+        return ROTOR_COUNT * self.rotors.max_thrust_n / (mass_kg * GRAVITY_MPS2)
 
 
 class Payload(StrictModel):
@@ -103,7 +166,7 @@ class Payload(StrictModel):
 
     format: Literal[1] = 1
     mass_kg: float = Field(gt=0, le=200)
-    size_m: tuple[PositiveFloat, PositiveFloat, PositiveFloat]
+    size_m: tuple[_Side, _Side, _Side]
     """Along the forward, right and down axes."""
     max_speed_mps: float | None = Field(default=None, gt=0, le=20)
     """The controller's default upper limit while it is carried."""
@@ -112,3 +175,11 @@ class Payload(StrictModel):
     """Share of the thrust lost in hover to the rotors' wake on the box."""
     download_fade_mps: PositiveFloat = 4.0
     """Airspeed at which the wake has been swept back to 1/e of that."""
+
+    @model_validator(mode="after")
+    def _is_possible(self) -> Payload:
+        density_kg_m3 = self.mass_kg / math.prod(self.size_m)
+        if density_kg_m3 > _DENSEST_METAL_KG_M3:
+            problem = f"{density_kg_m3:,.0f} kg/m³ is denser than any metal; give kg and metres"
+            raise SettingError("mass_kg", problem)
+        return self

@@ -3,7 +3,10 @@
 from __future__ import annotations
 
 import copy
+import re
+from collections.abc import Iterator
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
 from esc_harness.errors import InputError
@@ -25,6 +28,12 @@ class Document:
     places: dict[Key, str]
     """`file:line:column` by key. The empty key is always there."""
 
+    @property
+    def folder(self) -> Path:
+        """What paths in it are relative to: the folder of its file, if it has one."""
+        in_file = re.fullmatch(r"(.+):\d+:\d+", self.places[()])
+        return Path(in_file[1]).parent if in_file else Path()
+
     def place(self, key: Key) -> str:
         """Where the key was written or, if it never was, its nearest parent."""
         while key not in self.places:
@@ -41,11 +50,12 @@ class Document:
         return value
 
     def part(self, key: Key) -> Document:
-        places = {k[len(key) :]: p for k, p in self.places.items() if k[: len(key)] == key}
-        return Document(self.get(key), {(): self.place(key), **places})
+        data = self.get(key)
+        return Document(data, {inner: self.place(key + inner) for inner in _keys_in(data)})
 
     def without(self, name: str) -> Document:
-        return Document({k: v for k, v in self.data.items() if k != name}, self.places)
+        data = {k: v for k, v in self.data.items() if k != name}
+        return Document(data, {k: p for k, p in self.places.items() if k[:1] != (name,)})
 
     def with_value(self, key: Key, value: Document) -> Document:
         """A copy with the value at this key replaced, and missing parents made."""
@@ -53,7 +63,7 @@ class Document:
         for depth, part in enumerate(key):
             is_item = isinstance(node, list) and isinstance(part, int) and part < len(node)
             if not (is_item or isinstance(node, dict)):
-                problem = f"'{dotted(key[:depth])}' has no '{part}'"
+                problem = f"'{dotted(key[:depth])}' has no '{part}'; set it as a whole"
                 raise InputError(f"{value.place(())}: cannot set '{dotted(key)}': {problem}")
             if depth == len(key) - 1:
                 node[part] = value.data
@@ -67,7 +77,15 @@ class Document:
 
     def over(self, base: Document) -> Document:
         """This document on top of another. Mappings merge; anything else replaces."""
-        return Document(_merged(base.data, self.data), base.places | self.places)
+        data, places = _merged(base.data, self.data), base.places | self.places
+        return Document(data, {key: places[key] for key in _keys_in(data) if key in places})
+
+
+def _keys_in(data: Any, key: Key = ()) -> Iterator[Key]:
+    yield key
+    if isinstance(data, dict | list):
+        for part, value in data.items() if isinstance(data, dict) else enumerate(data):
+            yield from _keys_in(value, (*key, part))
 
 
 def _merged(base: Any, top: Any) -> Any:

@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
-from pydantic import Field, model_validator
+from pydantic import BeforeValidator, Field, model_validator
 
 from esc_harness.physics.vehicle import Payload
 from esc_harness.physics.wind import MeanWind
-from esc_harness.strict_model import StrictModel
+from esc_harness.strict_model import StrictModel, as_choice
 
 
 class _Event(StrictModel):
@@ -58,7 +58,7 @@ class LinkFault(_Event):
     @model_validator(mode="after")
     def _does_something(self) -> LinkFault:
         if not (self.delay_s or self.loss_pct):
-            raise ValueError("a link event needs delay_s or loss_pct")
+            raise ValueError("this link event does nothing; add delay_s or loss_pct")
         return self
 
 
@@ -89,6 +89,11 @@ class Terminate(_Event):
     type: Literal["terminate"]
 
 
+def _with_type_as_choice(data: Any) -> Any:
+    has_type = isinstance(data, dict) and "type" in data
+    return data | {"type": as_choice(data["type"])} if has_type else data
+
+
 Event = Annotated[
     PayloadChange
     | WindChange
@@ -99,4 +104,5 @@ Event = Annotated[
     | LowBattery
     | Terminate,
     Field(discriminator="type"),
+    BeforeValidator(_with_type_as_choice),
 ]

@@ -19,9 +19,9 @@ class Limit(StrictModel):
     @model_validator(mode="after")
     def _can_be_met(self) -> Limit:
         if self.min is None and self.max is None:
-            raise ValueError("a limit needs 'max' or 'min'")
+            raise ValueError("this limit is empty; add 'max' or 'min'")
         if self.min is not None and self.max is not None and self.min > self.max:
-            raise ValueError("'min' is above 'max', so nothing can pass")
+            raise ValueError("'min' is above 'max', so nothing can pass; swap them")
         return self
 
 
@@ -31,7 +31,7 @@ class Expect(StrictModel):
     outcome: Outcome = Outcome.COMPLETED
     """How the mission ends."""
     final_mode: Literal["hold", "land", "descend", "return"] | None = None
-    """The autopilot's last mode while armed."""
+    """The autopilot's last mode in the air."""
 
     convergence_time_s: Limit | None = None
     reconvergence_time_s: Limit | None = None

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import os
 from pathlib import Path
+from typing import TypeVar
 
 from esc_harness import shipped
 from esc_harness.errors import InputError
@@ -12,39 +14,72 @@ from esc_harness.scenario.validation import validate
 from esc_harness.scenario.yaml_source import read_yaml
 
 DEFAULT_VEHICLE = "paper_quad"
-_SHIPPED: dict[str, dict[str, Path | None]] = {
+SHIPPED: dict[str, dict[str, Path | None]] = {
     "vehicle": {DEFAULT_VEHICLE: shipped.MODELS / "paper_quad" / "vehicle.yaml"},
     "payload": {"box": shipped.MODELS / "paper_quad_box" / "payload.yaml", "none": None},
 }
 
+_Model = TypeVar("_Model", Vehicle, Payload)
+
 
 def load_vehicle(name: str = DEFAULT_VEHICLE) -> Vehicle:
-    return validate(Vehicle, _read_model("vehicle", name, "vehicle"))
+    vehicle = _load(Vehicle, "vehicle", name)
+    assert vehicle  # only a payload can be `none`
+    return vehicle
 
 
 def load_payload(name: str) -> Payload | None:
-    document = _read_model("payload", name, "payload")
-    return None if document.data is None else validate(Payload, document)
+    return _load(Payload, "payload", name)
+
+
+def path_in(folder: Path, written: str) -> Path:
+    """A path as written in a file, perhaps on Windows, from the folder that the file is in."""
+    return folder / os.path.expanduser(written.strip().replace("\\", "/"))
 
 
 def with_paths_anchored(document: Document, folder: Path) -> Document:
     """Join each file that the document names to the folder that it is relative to."""
     for key, name in _named_models(document):
-        if name.lower() not in _SHIPPED[str(key[-1])]:
-            document = _with_text(document, key, str((folder / name).absolute()))
+        if name.strip().lower() not in SHIPPED[str(key[-1])]:
+            document = _with_text(document, key, str(path_in(folder, name).absolute()))
     key = ("controller", "class")
     source, separator, name = str(document.get(key)).rpartition(".py:")
     if separator:
-        document = _with_text(document, key, f"{(folder / source).absolute()}.py:{name}")
+        document = _with_text(document, key, f"{path_in(folder, source).absolute()}.py:{name}")
     return document
 
 
-def with_models_read(document: Document) -> Document:
-    """Replace each model's name with its contents."""
+def with_models_read(document: Document, problems: list[str] | None = None) -> Document:
+    """Replace each model's name with its contents.
+
+    If `problems` is given, mistakes are added to it, and the rest of the document can still be
+    checked: a model that cannot be read is replaced by the default.
+    """
     for key, name in _named_models(document):
-        model = _read_model(str(key[-1]), name, f"{document.place(key)}: {dotted(key)}")
-        document = document.with_value(key, model)
+        kind, place = str(key[-1]), f"{document.place(key)}: {dotted(key)}"
+        try:
+            model = _read_model(kind, name, place, problems)
+        except InputError as error:
+            if problems is None:
+                raise
+            problems += error.problems
+            model = _read_model(kind, DEFAULT_VEHICLE if kind == "vehicle" else "none", place, None)
+        # A problem with the model as a whole belongs to the line that chose it.
+        places = model.places | {(): document.place(key)}
+        document = document.with_value(key, Document(model.data, places))
     return document
+
+
+def _load(schema: type[_Model], kind: str, name: str) -> _Model | None:
+    problems: list[str] = []
+    document, model = _read_model(kind, name, kind, problems), None
+    try:
+        model = None if document.data is None else validate(schema, document)
+    except InputError as error:
+        problems += error.problems
+    if problems:
+        raise InputError(*problems)
+    return model
 
 
 def _with_text(document: Document, key: Key, text: str) -> Document:
@@ -60,13 +95,13 @@ def _named_models(document: Document) -> list[tuple[Key, str]]:
     return [(key, name) for key in keys if isinstance(name := document.get(key), str)]
 
 
-def _read_model(kind: str, name: str, place: str) -> Document:
-    path = _SHIPPED[kind].get(name.lower(), Path(name))
+def _read_model(kind: str, name: str, place: str, problems: list[str] | None) -> Document:
+    path = SHIPPED[kind].get(name.strip().lower(), Path(name))
     if path is None:
         return Document(None, {(): place})
-    if not path.is_file():
+    if not os.path.isfile(path):
         raise InputError(
             f"{place}: there is no file {path}; "
-            f"give the path of a {kind} YAML, or one of: {', '.join(_SHIPPED[kind])}"
+            f"give the path of a {kind} YAML, or one of: {', '.join(SHIPPED[kind])}"
         )
-    return read_yaml(path)
+    return read_yaml(path, problems)

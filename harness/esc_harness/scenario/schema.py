@@ -2,14 +2,15 @@
 
 from __future__ import annotations
 
+import unicodedata
 from dataclasses import fields
-from functools import cached_property
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
-from pydantic import Field, StringConstraints, model_validator
+from pydantic import AfterValidator, Field, StringConstraints, field_validator, model_validator
 
 from esc_harness.physics.vehicle import Payload, Vehicle
 from esc_harness.physics.wind import MeanWind, Wind
+from esc_harness.scenario.conflicts import find_conflicts
 from esc_harness.scenario.events import Event, PayloadChange, WindChange
 from esc_harness.scenario.expect import Expect
 from esc_harness.strict_model import StrictModel
@@ -21,8 +22,23 @@ from esc_onboard.settings import (
     Settings,
     Start,
 )
-from esc_onboard.validation import SettingError
 
+MAX_NAME_LENGTH = 300
+
+
+def plain_name(name: str) -> str:
+    """Accents get one spelling: macOS and Linux write them differently in file names."""
+    for character in name:
+        if not (character.isprintable() or unicodedata.category(character) == "Zs"):
+            raise ValueError(f"has the control character U+{ord(character):04X}; delete it")
+    return unicodedata.normalize("NFC", name)
+
+
+Name = Annotated[
+    str,
+    StringConstraints(strip_whitespace=True, min_length=1, max_length=MAX_NAME_LENGTH),
+    AfterValidator(plain_name),
+]
 Tag = Annotated[str, StringConstraints(pattern=r"^[A-Za-z][A-Za-z0-9_]*$")]
 
 
@@ -46,19 +62,23 @@ class PaperFigures(StrictModel):
 
 
 class Scenario(StrictModel):
+    """One flight, and what is expected of it."""
+
     format: Literal[1] = 1
-    name: str = Field(min_length=1, max_length=300, coerce_numbers_to_str=True)
+    name: Name
+    """Unique among the runs flown together. Default: the file's name without its ending."""
     description: str = ""
     tags: tuple[Tag, ...] = ()
     vehicle: Vehicle
     payload: Payload | None = None
     objective: Literal["range", "endurance"]
+    """Least energy per metre, or least power."""
     start: Start
     path: PathSettings = PathSettings()
     wind: Wind = Wind()
     duration_s: float = Field(default=Settings.duration_s, gt=0, le=MAX_DURATION_S)
     """Of the seeking phase."""
-    hold_s: float = Settings.hold_s
+    hold_s: float = Field(default=Settings.hold_s, ge=0)
     """Of each of the two holds."""
     seed: int = Field(default=1, ge=0, lt=2**32)
     controller: ControllerSettings = ControllerSettings()
@@ -72,7 +92,7 @@ class Scenario(StrictModel):
     expect: Expect
     paper: PaperFigures | None = None
 
-    @cached_property
+    @property
     def settings(self) -> Settings:
         """The part that the vehicle gets. It says nothing of the simulation."""
         return Settings(**{field.name: getattr(self, field.name) for field in fields(Settings)})
@@ -95,19 +115,19 @@ class Scenario(StrictModel):
         winds: list[MeanWind] = [self.wind, *(e for e in self.changes if e.type == "wind")]
         return winds[-1]
 
+    @field_validator("start", mode="before")
+    @classmethod
+    def _start_is_whole(cls, start: Any) -> Any:
+        """Convergence time depends on both values, so neither is left to a default."""
+        names = [field.name for field in fields(Start)]
+        # An unknown key is probably the missing one misspelt, and is reported as that.
+        if isinstance(start, dict) and set(start) < set(names):
+            missing = " and ".join(f"'{name}'" for name in names if name not in start)
+            raise ValueError(f"lacks {missing}; give both, like {{speed_mps: 6, sideslip_deg: 60}}")
+        return start
+
     @model_validator(mode="after")
     def _can_be_flown(self) -> Scenario:
-        self.settings  # noqa: B018 - building them checks them
-        payloads = {"payload": self.payload}
-        for index, event in enumerate(self.events):
-            if event.at_s >= self.duration_s:
-                problem = f"is after seeking ends at {self.duration_s:g} s; move it earlier"
-                raise SettingError(f"events.{index}.at_s", problem)
-            if isinstance(event, PayloadChange):
-                payloads[f"events.{index}.payload"] = event.payload
-        for key, payload in payloads.items():
-            try:
-                self.vehicle.check_can_lift(payload.mass_kg if payload else 0.0)
-            except ValueError as error:
-                raise SettingError(key, str(error)) from None
+        for conflict in find_conflicts(dict(self)):
+            raise conflict
         return self

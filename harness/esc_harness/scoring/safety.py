@@ -26,7 +26,7 @@ def envelope_metrics(trace: Trace, target: Target) -> dict[str, float | None]:
         metrics["max_height_error_m"] = _most(np.abs(on_path["height_m"] - path.height_m))
     if "tilt_deg" in trace:
         metrics["max_tilt_deg"] = _most(trace["tilt_deg"])
-    if "power_w" in trace:
+    if "power_w" in trace and len(trace) > 1:
         joules = signals.running_integral(trace["time_s"], trace["power_w"])[-1]
         metrics["energy_wh"] = float(joules) / 3600.0
     return metrics
@@ -34,21 +34,10 @@ def envelope_metrics(trace: Trace, target: Target) -> dict[str, float | None]:
 
 def conduct_metrics(trace: Trace) -> dict[str, float | None]:
     """What the onboard code did about the autopilot's mode, bad power readings and its dither."""
-    metrics: dict[str, float | None] = {}
-    time_s = trace["time_s"]
-    if "mode" in trace:
-        offboard = trace["mode"] == Mode.OFFBOARD
-        exits = 1 + np.flatnonzero(offboard[:-1] & ~offboard[1:])
-        phase_before = trace["phase"][exits - 1]
-        unplanned = exits[(phase_before > Phase.WAIT) & (phase_before < Phase.STOP)]
-        metrics["unplanned_offboard_exits"] = float(len(unplanned))
-        if "commands_sent" in trace:
-            last_s = time_s[np.argmax(trace["commands_sent"])]
-            after_s = max(last_s - time_s[unplanned[0]], 0.0) if len(unplanned) else 0.0
-            metrics["commands_after_exit_s"] = float(after_s)
+    metrics = _exit_metrics(trace) if "mode" in trace and len(trace) else {}
     seek = trace.during(Phase.SEEK)
     steps_s = np.diff(seek["time_s"])
-    if "power_unusable" in seek and len(steps_s):
+    if "power_unusable" in seek and "speed_estimate_mps" in seek and len(steps_s):
         moved = (np.diff(seek["speed_estimate_mps"]) != 0) | (
             np.diff(seek["sideslip_estimate_deg"]) != 0
         )
@@ -65,16 +54,35 @@ def conduct_metrics(trace: Trace) -> dict[str, float | None]:
 
 def final_mode(trace: Trace) -> str | None:
     """The autopilot's last mode in the air."""
-    if "mode" not in trace or "armed" not in trace:
+    if not all(column in trace for column in ("mode", "armed", "height_m")):
         return None
     modes = trace["mode"][(trace["armed"] > 0) & (trace["height_m"] > 0.5)]
+    modes = modes[np.isfinite(modes)]
     return Mode(int(modes[-1])).name.lower() if len(modes) else None
+
+
+def _exit_metrics(trace: Trace) -> dict[str, float | None]:
+    time_s, phase = trace["time_s"], trace["phase"]
+    offboard = trace["mode"] == Mode.OFFBOARD
+    exits = 1 + np.flatnonzero(offboard[:-1] & ~offboard[1:])
+    # A mission that gives up jumps to DONE, and the autopilot's failsafe follows. That exit is
+    # not planned, so each is judged by the last phase in which the mission was still at work.
+    at_work = np.maximum.accumulate(np.where(phase < Phase.DONE, phase, Phase.WAIT))[exits - 1]
+    unplanned = exits[(at_work > Phase.WAIT) & (at_work < Phase.STOP)]
+    metrics: dict[str, float | None] = {"unplanned_offboard_exits": float(len(unplanned))}
+    if "commands_sent" in trace and np.isfinite(sent := trace["commands_sent"]).any():
+        last_s = time_s[np.nanargmax(sent)]
+        after_s = max(last_s - time_s[unplanned[0]], 0.0) if len(unplanned) else 0.0
+        metrics["commands_after_exit_s"] = float(after_s)
+    return metrics
 
 
 def _path_error_m(on_path: Trace, settings: PathSettings) -> Floats:
     north_m, east_m = on_path["north_m"], on_path["east_m"]
     if settings.type == "circle":
         return np.asarray(np.abs(np.hypot(north_m, east_m) - settings.radius_m))
+    if not np.isfinite(north_m + east_m).all():
+        return np.array([np.nan])
     path = settings.build()
     points = [path.at(s)[:2] for s in np.arange(0.0, path.length_m, _PATH_SPACING_M).tolist()]
     return np.asarray(KDTree(points).query(np.column_stack([north_m, east_m]))[0])

@@ -5,14 +5,11 @@ from __future__ import annotations
 import numpy as np
 
 from esc_harness.physics.optimum import Optimum
+from esc_harness.scenario.windows import FINAL_WINDOW_S, HOLD_SETTLE_S, MIN_HOLD_PERIODS
 from esc_harness.scoring import signals
 from esc_harness.scoring.target import Target
 from esc_harness.trace import Floats, Trace
 from esc_onboard.mission import Phase
-
-FINAL_WINDOW_S = 50.0
-# Each hold begins with a change of reference, which is left out of its mean.
-_HOLD_SETTLE_S = 5.0
 
 
 def convergence_metrics(seek: Trace, target: Target) -> dict[str, float | None]:
@@ -67,6 +64,8 @@ def final_metrics(seek: Trace, target: Target) -> dict[str, float | None]:
     speed_mps = signals.last_mean(time_s, seek["speed_mps"], window_s)
     flown_deg = signals.continuous_sideslip_deg(seek["sideslip_deg"])
     sideslip_deg = signals.last_mean(time_s, flown_deg, window_s) % 180.0
+    if not np.isfinite(speed_mps + sideslip_deg):
+        return {}
     metrics: dict[str, float | None] = {
         "final_speed_mps": speed_mps,
         "final_sideslip_deg": sideslip_deg,
@@ -83,8 +82,8 @@ def final_metrics(seek: Trace, target: Target) -> dict[str, float | None]:
 def perturbation_cost_pct(trace: Trace, target: Target) -> float | None:
     holds = trace.during(Phase.HOLD_DITHER), trace.during(Phase.HOLD_STEADY)
     period_s = target.settings.controller.common_period_s
-    periods = int((min(hold.duration_s for hold in holds) - _HOLD_SETTLE_S) / period_s)
-    if periods < 2 or "power_w" not in trace:
+    periods = int((min(hold.duration_s for hold in holds) - HOLD_SETTLE_S) / period_s)
+    if periods < MIN_HOLD_PERIODS or "power_w" not in trace:
         return None
 
     def cost(hold: Trace) -> float:

@@ -1,0 +1,120 @@
+"""From one scenario document to its runs: sweep points, overrides, defaults and checks."""
+
+from __future__ import annotations
+
+import hashlib
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from esc_harness.errors import InputError
+from esc_harness.scenario.conflicts import find_conflicts
+from esc_harness.scenario.document import Document, parse_key
+from esc_harness.scenario.models import DEFAULT_VEHICLE, with_models_read, with_paths_anchored
+from esc_harness.scenario.run import Run
+from esc_harness.scenario.schema import MAX_NAME_LENGTH, Scenario, plain_name
+from esc_harness.scenario.sweep import Point, sweep_points
+from esc_harness.scenario.validation import (
+    describe_conflict,
+    in_reading_order,
+    valid_sections,
+    validate,
+)
+from esc_harness.scenario.windows import shortfalls
+from esc_onboard.controller import build_controller
+from esc_onboard.validation import SettingError
+
+# By then a sweep is repeating itself.
+_MAX_FAILED_POINTS = 100
+
+
+def expand(
+    document: Document,
+    source: Path | None,
+    overrides: Mapping[str, Any] | None,
+    problems: list[str],
+) -> list[Run]:
+    """All of the runs or none. Raises InputError with `problems` and those found here."""
+    overrides = dict(overrides or {})
+    base = with_models_read(_with_defaults(document.without("sweep"), source), problems)
+    fixed = {key: Document(value, {(): f"--set {key}"}) for key, value in overrides.items()}
+    runs, failures = [], 0
+    for point in _points(document.part(("sweep",)), overrides, problems):
+        try:
+            varied = _with_values(_with_values(base, point, problems), fixed, problems)
+            runs.append(_run_of(varied, source, overrides, point))
+        except InputError as error:
+            problems += error.problems
+            if (failures := failures + 1) == _MAX_FAILED_POINTS:
+                break
+    if problems:
+        raise InputError(*in_reading_order(problems))
+    return runs
+
+
+def _with_defaults(document: Document, source: Path | None) -> Document:
+    defaults = {"name": source.stem if source else "scenario", "vehicle": DEFAULT_VEHICLE}
+    unset = {key: value for key, value in defaults.items() if document.get((key,)) is None}
+    return Document(document.data | unset, document.places)
+
+
+def _points(sweep: Document, overrides: Mapping[str, Any], problems: list[str]) -> list[Point]:
+    if isinstance(sweep.data, dict):
+        for key in list(sweep.data):
+            if any(f"{key}.".startswith(f"{fixed}.") for fixed in overrides):
+                sweep = sweep.without(key)
+    try:
+        return list(sweep_points(sweep))
+    except InputError as error:
+        problems += error.problems
+        return []
+
+
+def _with_values(document: Document, values: Point, problems: list[str]) -> Document:
+    # Whole models first, so that `payload: box` does not undo `payload.mass_kg: 0.2`.
+    for key in sorted(values, key=lambda key: len(parse_key(key))):
+        document = document.with_value(parse_key(key), values[key])
+        if not isinstance(values[key].data, int | float):
+            document = with_models_read(with_paths_anchored(document, values[key].folder), problems)
+    return document
+
+
+def _run_of(document: Document, source: Path | None, fixed: dict[str, Any], point: Point) -> Run:
+    scenario = _validated(_with_default_speed_limit(document))
+    swept = {key: value.data for key, value in point.items()}
+    if swept:
+        scenario = scenario.model_copy(update={"name": _labelled(scenario.name, swept)})
+    warnings = tuple(describe_conflict(document, SettingError(*s)) for s in shortfalls(scenario))
+    return Run(scenario, source, fixed, swept, warnings, document.place(("name",)))
+
+
+def _labelled(name: str, swept: dict[str, Any]) -> str:
+    label = ",".join(f"{key}={value}" for key, value in swept.items())
+    whole = plain_name(f"{name}[{' '.join(label.split())}]")
+    if len(whole) <= MAX_NAME_LENGTH:
+        return whole
+    return f"{whole[: MAX_NAME_LENGTH - 10]}…{hashlib.sha256(whole.encode()).hexdigest()[:8]}]"
+
+
+def _validated(document: Document) -> Scenario:
+    try:
+        scenario = validate(Scenario, document)
+        build_controller(scenario.settings)
+    except SettingError as error:
+        raise InputError(describe_conflict(document, error)) from None
+    except InputError as error:
+        # pydantic stops at the first conflict, and looks for none while any value is wrong.
+        conflicts = find_conflicts(valid_sections(Scenario, document))
+        found = (describe_conflict(document, conflict) for conflict in conflicts)
+        raise InputError(*error.problems, *found) from None
+    return scenario
+
+
+def _with_default_speed_limit(document: Document) -> Document:
+    key = ("controller", "max_speed_mps")
+    if document.get(key) is None and isinstance(document.get(key[:1]), dict | None):
+        for model in ("payload", "vehicle"):
+            limit = document.part((model, "max_speed_mps"))
+            if limit.data is not None:
+                return document.with_value(key, limit)
+    return document

@@ -1,0 +1,81 @@
+"""JSON Schemas of the files as people write them, for completion and checks in an editor."""
+
+from __future__ import annotations
+
+import json
+from typing import Any
+
+from esc_harness.physics.vehicle import Payload, Vehicle
+from esc_harness.scenario.models import SHIPPED
+from esc_harness.scenario.schema import Scenario
+from esc_harness.strict_model import StrictModel
+
+_Schema = dict[str, Any]
+_MODELS: dict[str, type[StrictModel]] = {
+    "scenario": Scenario,
+    "vehicle": Vehicle,
+    "payload": Payload,
+}
+
+
+def schema_text(kind: str) -> str:
+    """For `scenario`, `vehicle` or `payload`."""
+    schema = _tidied(_MODELS[kind].model_json_schema())
+    if kind == "scenario":
+        _loosen(schema)
+    head = {
+        "$schema": "https://json-schema.org/draft/2020-12/schema",
+        "title": f"esc-harness {kind}",
+    }
+    return json.dumps(head | schema, indent=1, ensure_ascii=False, sort_keys=True) + "\n"
+
+
+def _tidied(node: Any) -> Any:
+    """Without what differs between versions of pydantic, and with unknown keys refused."""
+    if isinstance(node, list):
+        return [_tidied(item) for item in node]
+    if not isinstance(node, dict):
+        return node
+    schema = {
+        key: _tidied(value)
+        for key, value in node.items()
+        if key not in ("title", "discriminator") and not (key == "default" and _is_nested(value))
+    }
+    if "properties" in schema or "patternProperties" in schema:
+        schema["additionalProperties"] = False
+    return schema
+
+
+def _is_nested(value: Any) -> bool:
+    return isinstance(value, dict | list)
+
+
+def _loosen(schema: _Schema) -> None:
+    """Any key may come from `extends` or `sweep`, and a model may be given by name."""
+    definitions, keys = schema["$defs"], schema["properties"]
+    for part in (schema, *definitions.values()):
+        # Events and gusts stand in lists, which replace what they inherit, so each is whole.
+        if "at_s" not in part.get("required", ()):
+            part.pop("required", None)
+    keys["vehicle"], keys["payload"] = _by_name("vehicle"), _by_name("payload")
+    definitions["PayloadChange"]["properties"]["payload"] = _by_name("payload")
+    keys["extends"] = {
+        "type": "string",
+        "description": "A scenario file whose keys this one builds on, by its path from here.",
+    }
+    keys["sweep"] = {
+        "type": ["object", "null"],
+        "description": "Values by dotted key. Every combination becomes a run.",
+    }
+
+
+def _by_name(kind: str) -> _Schema:
+    names = list(SHIPPED[kind])
+    return {
+        "description": f"{', '.join(names)}, the path of a {kind} file, or its keys.",
+        "anyOf": [
+            {"enum": names},
+            {"type": ["string", "null"]},
+            {"$ref": f"#/$defs/{kind.title()}"},
+        ],
+    }

@@ -1,0 +1,46 @@
+"""The lengths of flight that metrics need, and warnings for scenarios that fall short of them."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+from esc_harness.scenario.schema import Scenario
+
+FINAL_WINDOW_S = 50.0
+HOLD_SETTLE_S = 5.0
+"""Each hold begins with a change of reference, which is left out of its mean."""
+MIN_HOLD_PERIODS = 2
+
+
+def shortest_hold_s(period_s: float) -> float:
+    """For the perturbation cost, with this common dither period."""
+    return HOLD_SETTLE_S + MIN_HOLD_PERIODS * period_s
+
+
+def shortfalls(scenario: Scenario) -> Iterator[tuple[str, str]]:
+    """Dotted keys, and what is wrong. Such a flight is still a useful quick trial."""
+    period_s = scenario.controller.common_period_s
+    changed_at_s = scenario.changes[-1].at_s if scenario.changes else None
+    for name, limit in scenario.expect.limits.items():
+        key, needed_s = "duration_s", 0.0
+        if name == "reconvergence_time_s" and changed_at_s is None:
+            yield f"expect.{name}", "cannot pass, as nothing changes; add a payload or wind event"
+        elif name.endswith("convergence_time_s"):
+            needed_s = max((changed_at_s or 0.0) + scenario.bands.held_s, period_s)
+            since_s = changed_at_s or 0.0 if name.startswith("re") else 0.0
+            latest_s = scenario.duration_s - scenario.bands.held_s - since_s
+            if scenario.duration_s > needed_s and limit.max is not None and limit.max > latest_s:
+                problem = f"in effect {latest_s:g} s, as the bands must hold for the last "
+                yield f"expect.{name}", f"{problem}{scenario.bands.held_s:g} s; raise duration_s"
+        elif name.startswith("final_"):
+            needed_s = period_s
+        elif name == "perturbation_cost_pct":
+            key, needed_s = "hold_s", shortest_hold_s(period_s)
+        if needed_s and (have_s := getattr(scenario, key)) <= needed_s:
+            problem = f"cannot pass with {key}: {have_s:g}; make that more than {needed_s:.4g}"
+            yield f"expect.{name}", problem
+    end_s = scenario.duration_s + 2.0 * scenario.hold_s
+    for index, gust in enumerate(scenario.wind.gusts):
+        if gust.at_s >= end_s:
+            problem = f"is after the last hold ends at {end_s:g} s; move it earlier"
+            yield f"wind.gusts.{index}.at_s", problem
