@@ -1,1 +1,86 @@
-"""The pytest entry point."""
+"""The pytest entry point. Every pytest start loads it, so the rest is imported only on demand."""
+
+from __future__ import annotations
+
+import os
+import time
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import pytest
+
+if TYPE_CHECKING:
+    from esc_harness.testing.fixture import FlyScenario
+    from esc_harness.testing.merger import Merger
+
+OUT = pytest.StashKey[Path]()
+"""The session's results folder. It is made when the first run is flown."""
+
+
+def pytest_addoption(parser: pytest.Parser) -> None:
+    add = parser.getgroup("esc-harness").addoption
+    backends = ("embedded", "px4", "gazebo")
+    add("--esc-backend", choices=backends, default=backends[0], help="What flies.")
+    add("--esc-out", metavar="DIR", help="Default: results/pytest-<date>-<time>-<process>.")
+    add("--esc-set", metavar="KEY=VALUE", action="append", help="Override a scenario's key.")
+    add("--esc-baseline", metavar="FILE", help="Also fail runs that got worse than this.")
+    add("--esc-px4", metavar="PATH", help="PX4's binary, build folder or install prefix.")
+    add("--esc-wire", action="store_true", help="Embedded: fly `esc-onboard fly` over MAVLink.")
+
+
+def pytest_configure(config: pytest.Config) -> None:
+    if hasattr(config, "workerinput"):
+        config.stash[OUT] = Path(config.workerinput["esc_out"])
+        return
+    default = f"results/pytest-{time.strftime('%Y%m%d-%H%M%S')}-{os.getpid()}"
+    config.stash[OUT] = config.invocation_params.dir / (config.option.esc_out or default)
+    config.pluginmanager.register(_Controller(config))
+
+
+def pytest_collect_file(file_path: Path, parent: pytest.Collector) -> pytest.Collector | None:
+    if file_path.suffix.lower() not in (".yaml", ".yml"):
+        return None
+    from esc_harness.testing.recognition import is_ours
+
+    if not is_ours(file_path, named=parent.session.isinitpath(file_path)):
+        return None
+    from esc_harness.testing.collection import ScenarioFile
+
+    return ScenarioFile.from_parent(parent, path=file_path)
+
+
+@pytest.fixture
+def fly_scenario(request: pytest.FixtureRequest) -> FlyScenario:
+    """Fly a scenario file, or its keys as a dict, and get the result and the trace."""
+    from esc_harness.testing.fixture import FlyScenario
+
+    return FlyScenario(request.node)
+
+
+class _Controller:
+    """In the one process that hears of every test, with xdist or without."""
+
+    def __init__(self, config: pytest.Config) -> None:
+        self._config = config
+        self._started: Merger | None = None
+
+    def pytest_sessionstart(self) -> None:
+        option = self._config.option
+        if option.esc_out or option.esc_set or option.esc_baseline:
+            self._merger().prepare()
+
+    @pytest.hookimpl(optionalhook=True)
+    def pytest_configure_node(self, node: Any) -> None:
+        node.workerinput["esc_out"] = str(self._config.stash[OUT])
+
+    def pytest_runtest_logreport(self, report: pytest.TestReport) -> None:
+        if hasattr(report, "esc_results"):
+            self._merger().add(report)
+
+    def _merger(self) -> Merger:
+        from esc_harness.testing.merger import Merger
+
+        if self._started is None:
+            self._started = Merger(self._config)
+            self._config.pluginmanager.register(self._started)
+        return self._started

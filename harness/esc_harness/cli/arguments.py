@@ -37,6 +37,18 @@ Px4 = Annotated[
     Path | None,
     typer.Option("--px4", help="PX4's binary, build folder, source tree or install prefix."),
 ]
+Keywords = Annotated[
+    list[str] | None,
+    typer.Option("-k", metavar="TEXT", help="Only runs with this in their name. May be repeated."),
+]
+Names = Annotated[
+    list[str] | None,
+    typer.Option("--name", metavar="NAME", help="Only the run of this very name. May be repeated."),
+]
+Tags = Annotated[
+    list[str] | None,
+    typer.Option("--tag", metavar="TAG", help="Only runs with this tag. May be repeated."),
+]
 
 
 def selected_runs(

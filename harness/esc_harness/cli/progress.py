@@ -8,6 +8,7 @@ from contextlib import contextmanager
 from rich.console import Console
 from rich.progress import BarColumn, Progress, TaskID, TextColumn, TimeElapsedColumn
 
+from esc_harness.runs.repeat import printable
 from esc_harness.runs.result import RunResult
 from esc_harness.scenario.run import Run
 from esc_onboard.mission import Phase
@@ -25,12 +26,13 @@ class ProgressDisplay:
         self._in_the_air: dict[str, TaskID] = {}
 
     def notice(self, message: str) -> None:
-        self._bars.console.print(message, markup=False, soft_wrap=True)
+        self._bars.console.print(printable(message), markup=False, soft_wrap=True)
 
     def flying(self, run: Run, time_s: float, phase: Phase) -> None:
         if run.name not in self._in_the_air:
             total_s = run.scenario.duration_s + 2 * run.scenario.hold_s + _OTHER_PHASES_S
-            self._in_the_air[run.name] = self._bars.add_task(run.name, total=total_s, state="")
+            label = printable(run.name)
+            self._in_the_air[run.name] = self._bars.add_task(label, total=total_s, state="")
         state = f"{phase.name.lower()} {time_s:.0f} s"
         self._bars.update(self._in_the_air[run.name], completed=time_s, state=state)
 

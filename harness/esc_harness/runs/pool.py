@@ -1,22 +1,29 @@
-"""Flies many runs on local processes."""
+"""Flies many runs on local processes.
+
+The runner is imported late, so that workers load the simulator while this process does, not after.
+"""
 
 from __future__ import annotations
 
+import contextlib
+import importlib
 import itertools
 import multiprocessing
 import os
 import signal
+import sys
 import threading
+import time
 from collections.abc import Callable, Generator, Iterable
 from dataclasses import dataclass
 from functools import partial
+from multiprocessing import resource_tracker
 from multiprocessing.connection import Connection, wait
 from multiprocessing.process import BaseProcess
 from pathlib import Path
 
 from esc_harness.backends.options import Backend, BackendOptions
 from esc_harness.runs.result import RunResult
-from esc_harness.runs.runner import describe_run, fly_run
 from esc_harness.scenario.run import Run
 from esc_onboard.mission import Phase
 
@@ -40,6 +47,8 @@ def fly_runs(
 ) -> Generator[RunResult]:
     """Yield each result as it comes. Closing the generator stops the flights still in the air."""
     if jobs == 1:
+        from esc_harness.runs.runner import fly_run
+
         for run in runs:
             yield fly_run(run, options, out, partial(progress, run) if progress else None)
         return
@@ -49,6 +58,7 @@ def fly_runs(
     try:
         for run in itertools.islice(pending, jobs):
             workers.append(_Worker.start(options, out, run))
+        importlib.import_module("esc_harness.runs.runner")
         while busy := {worker.pipe: worker for worker in workers if worker.run}:
             for pipe in wait(list(busy)):
                 assert isinstance(pipe, Connection)
@@ -61,6 +71,13 @@ def fly_runs(
             worker.process.terminate()
         for worker in workers:
             worker.join()
+
+
+def lost_run(run: Run, options: BackendOptions, error: str) -> RunResult:
+    """The result of a run that its worker never reported on."""
+    from esc_harness.runs.runner import describe_run
+
+    return describe_run(run, options, verdict="error", error=error, folder="")
 
 
 @dataclass
@@ -76,10 +93,22 @@ class _Worker:
         context = multiprocessing.get_context("spawn")
         ours, theirs = context.Pipe()
         process = context.Process(target=_work, args=(theirs, options, out), daemon=True)
-        process.start()
+        # The child inherits the mask, so an early Ctrl-C cannot catch it half imported.
+        resource_tracker.ensure_running()  # left to `start`, this would lift the mask
+        mask = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
+        try:
+            process.start()
+        finally:
+            signal.pthread_sigmask(signal.SIG_SETMASK, mask)
         theirs.close()
-        ours.send(run)
-        return cls(process, ours, run)
+        worker = cls(process, ours, None)
+        worker.give(run)
+        return worker
+
+    def give(self, run: Run) -> None:
+        self.run = run
+        with contextlib.suppress(OSError):  # `receive` reports a worker that has died
+            self.pipe.send(run)
 
     def receive(self, options: BackendOptions, progress: RunProgress | None) -> RunResult | None:
         assert self.run
@@ -88,7 +117,7 @@ class _Worker:
         except (EOFError, OSError):
             self.join()
             error = f"the worker process died (exit code {self.process.exitcode})"
-            return describe_run(self.run, options, verdict="error", error=error, folder="")
+            return lost_run(self.run, options, error)
         if isinstance(message, RunResult):
             return message
         if progress:
@@ -108,22 +137,26 @@ def _give_next(
     if run and worker.pipe.closed:
         workers.append(_Worker.start(options, out, run))
     elif run:
-        worker.run = run
-        worker.pipe.send(run)
+        worker.give(run)
 
 
 def _work(pipe: Connection, options: BackendOptions, out: Path) -> None:
     # Ctrl-C reaches the whole process group; the parent alone decides what it means.
     signal.signal(signal.SIGINT, lambda _number, _frame: None)
-    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    signal.pthread_sigmask(signal.SIG_UNBLOCK, {signal.SIGINT})
     threading.Thread(target=_stop_with_parent, daemon=True).start()
+    from esc_harness.runs.runner import fly_run
+
     slow = options.backend is not Backend.EMBEDDED or options.wire
     try:
+        signal.signal(signal.SIGTERM, signal.default_int_handler)
         while True:
             report = (lambda *state: pipe.send(state)) if slow else None
             pipe.send(fly_run(pipe.recv(), options, out, report))
-    except (KeyboardInterrupt, EOFError, BrokenPipeError):
-        return
+    except (KeyboardInterrupt, EOFError, ConnectionError):
+        # The flight has tidied up by now, and unloading the compiler would take a while.
+        sys.stdout.flush()
+        os._exit(0)
 
 
 def _stop_with_parent() -> None:
@@ -131,3 +164,5 @@ def _stop_with_parent() -> None:
     assert parent
     parent.join()
     os.kill(os.getpid(), signal.SIGTERM)
+    time.sleep(_STOP_TIMEOUT_S)
+    os._exit(1)  # a user's controller may have swallowed the interruption

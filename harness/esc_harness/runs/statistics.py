@@ -10,6 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import betaincinv
 
+from esc_harness.runs.repeat import printable
 from esc_harness.runs.result import RunResult
 
 CONFIDENCE = 0.95
@@ -50,6 +51,15 @@ class SweepStatistics:
     metrics: dict[str, Spread]
     worst: list[RunResult]
     """Most broken expectations first, then slowest to converge, then furthest from the optimum."""
+
+    @property
+    def headline(self) -> str:
+        rate = self.pass_rate
+        text = f"Sweep {printable(self.name)}: {rate.passed} of {rate.passed + rate.failed} passed"
+        if rate.rate is not None:
+            interval = f"{100 * rate.low:.1f} to {100 * rate.high:.1f} %"
+            text += f", {100 * rate.rate:.1f} % ({100 * CONFIDENCE:g} % interval {interval})"
+        return text + (f"; errors, not counted: {rate.errors}" if rate.errors else "")
 
 
 def sweep_statistics(results: Iterable[RunResult]) -> list[SweepStatistics]:

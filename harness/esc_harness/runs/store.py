@@ -10,7 +10,7 @@ import os
 import re
 import time
 import unicodedata
-from collections.abc import Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -22,9 +22,12 @@ from esc_harness.runs.result import RunResult
 FORMAT = 1
 RESULTS_FILE = "results.json"
 REPORT_FILE = "report.html"
+SWEEPS_FILE = "sweeps.json"
 RESULT_FILE = "result.json"
 SCENARIO_FILE = "scenario.yaml"
 TRACE_FILE = "trace.parquet"
+_SUMMARIES = (RESULTS_FILE, REPORT_FILE, SWEEPS_FILE)
+_RECORDINGS = (".parquet", ".ulg", ".csv")
 _EARLIER = "earlier"
 _RUN_MARK = ".esc-run"
 _MAX_FOLDER_NAME = 100
@@ -45,7 +48,7 @@ def folder_name(run_name: str) -> str:
     """A safe file name. A name that had to change gets a hash, so two never share a folder."""
     plain = unicodedata.normalize("NFKD", run_name).encode("ascii", "ignore").decode().lower()
     safe = re.sub(r"[^a-z0-9_.=,-]+", "-", plain).strip("-.")[:_MAX_FOLDER_NAME]
-    if safe == run_name and safe not in (RESULTS_FILE, REPORT_FILE, _EARLIER):
+    if safe == run_name and safe not in (*_SUMMARIES, _EARLIER):
         return safe
     return f"{safe or 'run'}-{hashlib.sha256(run_name.encode()).hexdigest()[:8]}"
 
@@ -56,6 +59,21 @@ def make_run_folder(out: Path, run_name: str) -> Path:
     folder = _new_folder(out / f"{name}{suffix}" for suffix in _suffixes())
     (folder / _RUN_MARK).touch()
     return folder
+
+
+def is_run_folder(path: Path) -> bool:
+    return os.path.exists(path / _RUN_MARK)
+
+
+def write_result(folder: Path, result: RunResult) -> None:
+    write_atomically(folder / RESULT_FILE, result.model_dump_json(indent=1) + "\n")
+
+
+def delete_recordings(folder: Path) -> None:
+    """Remove a run's bulky files. Its scenario, result and text logs stay."""
+    for path in folder.iterdir():
+        if path.suffix in _RECORDINGS:
+            path.unlink()
 
 
 def default_results_folder() -> Path:
@@ -84,12 +102,12 @@ def claimed(out: Path) -> Iterator[None]:
         os.close(descriptor)
 
 
-def set_earlier_results_aside(out: Path) -> Path | None:
-    """Move results that are already in the folder to `earlier/N`, and say where."""
+def set_earlier_results_aside(out: Path, keep: Collection[str] = ()) -> Path | None:
+    """Move the folder's results, but for those named in `keep`, to `earlier/N`, and say where."""
     ours = [
         path
         for path in out.iterdir()
-        if path.name in (RESULTS_FILE, REPORT_FILE) or (path / _RUN_MARK).exists()
+        if path.name not in keep and (path.name in _SUMMARIES or is_run_folder(path))
     ]
     if not ours:
         return None
@@ -109,6 +127,13 @@ def write_results(out: Path, results: Iterable[RunResult], complete: bool) -> No
         yield "\n]}\n"
 
     write_atomically(out / RESULTS_FILE, lines())
+
+
+def was_interrupted(out: Path) -> bool:
+    try:
+        return json.loads((out / RESULTS_FILE).read_bytes())["complete"] is False
+    except (OSError, ValueError, KeyError, TypeError):
+        return False
 
 
 def read_results(out: Path) -> list[RunResult]:
@@ -135,5 +160,7 @@ def _new_folder(candidates: Iterator[Path]) -> Path:
         try:
             folder.mkdir(parents=True)
         except FileExistsError:
+            if not folder.parent.is_dir():  # no other name would fare better
+                raise
             continue
         return folder

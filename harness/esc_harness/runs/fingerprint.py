@@ -1,0 +1,46 @@
+"""Digests that say whether a flight made earlier, or elsewhere, is the one that is asked for."""
+
+from __future__ import annotations
+
+import hashlib
+import sys
+from functools import cache
+from pathlib import Path
+
+from esc_harness.backends.options import BackendOptions
+from esc_harness.scenario.run import Run
+from esc_onboard.controller import controller_file, split_class_name
+from esc_onboard.digest import code_digest
+
+
+@cache
+def harness_digest() -> str:
+    """Over the source of the simulator, the scoring and the onboard package."""
+    return _sha256(code_digest(Path(__file__).parents[1]), code_digest())
+
+
+def controller_digest(class_name: str | None) -> str:
+    """Over the file of the user's controller or, if it is in a package, over all of that."""
+    if class_name is None:
+        return ""
+    file = controller_file(class_name)
+    package = controller_package(class_name)
+    return code_digest(package) if package else hashlib.sha256(file.read_bytes()).hexdigest()
+
+
+def controller_package(class_name: str) -> Path | None:
+    source, _ = split_class_name(class_name)
+    if source.endswith(".py"):
+        return None
+    controller_file(class_name)  # imports it
+    folders = list(getattr(sys.modules[source.partition(".")[0]], "__path__", []))
+    return Path(folders[0]) if folders else None
+
+
+def run_fingerprint(run: Run, options: BackendOptions) -> str:
+    controller = controller_digest(run.scenario.controller.class_name)
+    return _sha256(run.scenario.model_dump_json(), repr(options), controller, harness_digest())
+
+
+def _sha256(*parts: str) -> str:
+    return hashlib.sha256(ascii(parts).encode()).hexdigest()

@@ -1,0 +1,56 @@
+"""What the `fly_scenario` fixture gives a test."""
+
+from __future__ import annotations
+
+import itertools
+from collections.abc import Mapping
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import pytest
+
+from esc_harness.errors import InputError
+from esc_harness.scenario.loading import run_from_data, runs_in_file
+from esc_harness.scenario.run import Run
+from esc_harness.testing.flights import Flights, FlownRun
+from esc_harness.testing.options import session_options
+
+
+class FlyScenario:
+    def __init__(self, item: pytest.Item) -> None:
+        self._item = item
+        self._count = 0
+
+    def __call__(
+        self, scenario: str | Path | Mapping[str, Any], overrides: Mapping[str, Any] | None = None
+    ) -> FlownRun:
+        """Fly a file, or the keys of one, with `overrides` by dotted key.
+
+        A relative path is looked for beside the test, then in pytest's root folder. Broken
+        expectations do not fail the test until `assert_passed` is called; a simulator fault
+        is an error at once.
+        """
+        config = self._item.config
+        try:
+            run = self._load(scenario, session_options(config).overrides | dict(overrides or {}))
+        except InputError as error:
+            raise pytest.fail.Exception(str(error), pytrace=False) from None
+        self._count += 1
+        # Named for the test, since many tests may fly one scenario into one results folder.
+        name = self._item.nodeid + (f"#{self._count}" if self._count > 1 else "")
+        run = replace(run, scenario=run.scenario.model_copy(update={"name": name}), swept={})
+        prefix = f"flight{self._count}." if self._count > 1 else ""
+        return Flights.of(config).fly(replace(run, source=None), self._item, prefix)
+
+    def _load(self, scenario: str | Path | Mapping[str, Any], overrides: dict[str, Any]) -> Run:
+        if isinstance(scenario, Mapping):
+            expect = {} if "extends" in scenario else {"expect": {"outcome": "completed"}}
+            return run_from_data(expect | dict(scenario), overrides)
+        beside = self._item.path.parent / scenario
+        path = beside if beside.exists() else self._item.config.rootpath / scenario
+        first, *others = itertools.islice(runs_in_file(path, overrides), 2)
+        if others:
+            keys = ", ".join(first.swept)
+            raise InputError(f"{path} is a sweep; choose one run by overriding {keys}")
+        return first

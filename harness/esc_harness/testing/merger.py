@@ -1,0 +1,69 @@
+"""Merges the results of a session's tests, from any number of processes, into one folder."""
+
+from __future__ import annotations
+
+from collections import Counter
+from contextlib import ExitStack
+from typing import Any
+
+import pytest
+
+from esc_harness.errors import InputError
+from esc_harness.runs import store
+from esc_harness.runs.ledger import Ledger
+from esc_harness.runs.result import RunResult
+from esc_harness.testing.options import session_options
+
+
+class Merger:
+    def __init__(self, config: pytest.Config) -> None:
+        try:
+            self._options = session_options(config)
+        except InputError as error:
+            raise pytest.UsageError(str(error)) from None
+        self._config = config
+        self._ledger = Ledger(self._options.out, self._options.backend)
+        self._lost_a_worker = False
+
+    def prepare(self) -> None:
+        """Before any test runs, take a folder that was named, and set its results aside."""
+        if not self._config.option.esc_out or self._config.option.collectonly:
+            return
+        stack = ExitStack()
+        self._config.add_cleanup(stack.close)
+        try:
+            stack.enter_context(store.claimed(self._options.out))
+            store.set_earlier_results_aside(self._options.out)
+        except (InputError, OSError) as error:
+            raise pytest.UsageError(str(error)) from None
+
+    def add(self, report: pytest.TestReport) -> None:
+        for text in report.esc_results:
+            self._ledger.add(report.esc_place, RunResult.model_validate_json(text))
+
+    @pytest.hookimpl(optionalhook=True)
+    def pytest_handlecrashitem(self) -> None:
+        self._lost_a_worker = True
+
+    def pytest_sessionfinish(self, session: pytest.Session, exitstatus: int) -> None:
+        if self._ledger.results:
+            ran_out = exitstatus in (pytest.ExitCode.OK, pytest.ExitCode.TESTS_FAILED)
+            cut_short = session.shouldfail or session.shouldstop or self._lost_a_worker
+            self._ledger.save(complete=ran_out and not cut_short)
+            self._ledger.write_summaries()
+
+    def pytest_terminal_summary(self, terminalreporter: Any) -> None:
+        if not (results := self._ledger.results):
+            return
+        from esc_harness.runs.statistics import sweep_statistics
+
+        write, out = terminalreporter.write_line, self._options.out
+        terminalreporter.section(f"esc-harness, {self._options.backend.backend.value} backend")
+        for sweep in sweep_statistics(results):
+            write(sweep.headline)
+        checks = Counter(check.name for result in results for check in result.checks)
+        if checks["baseline"]:
+            write(f"Runs not in the baseline, so not compared: {checks['baseline']}")
+        write(f"Results: {out}")
+        if (out / store.REPORT_FILE).exists():
+            write(f"Report: {out / store.REPORT_FILE}")
