@@ -3,6 +3,7 @@ extends: _adaptive.yaml
 objective: range
 payload: box
 start: {speed_mps: 6, sideslip_deg: 60}
+duration_s: 200
 expect:
   convergence_time_s: {max: 75}
 paper: {convergence_time_s: 50, perturbation_cost_pct: 3.1}

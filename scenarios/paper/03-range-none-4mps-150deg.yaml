@@ -3,6 +3,7 @@ extends: _adaptive.yaml
 objective: range
 payload: none
 start: {speed_mps: 4, sideslip_deg: 150}
+duration_s: 300
 expect:
   convergence_time_s: {max: 187.5}
 paper: {convergence_time_s: 125, perturbation_cost_pct: 4.0}

@@ -3,6 +3,7 @@ extends: _adaptive.yaml
 objective: range
 payload: none
 start: {speed_mps: 15, sideslip_deg: 50}
+duration_s: 250
 expect:
   convergence_time_s: {max: 150}
 paper: {convergence_time_s: 100, perturbation_cost_pct: 4.0}

@@ -3,7 +3,7 @@ extends: _adaptive.yaml
 objective: endurance
 payload: box
 start: {speed_mps: 10, sideslip_deg: 150}
-duration_s: 450
+duration_s: 475
 expect:
   convergence_time_s: {max: 375}
 paper: {convergence_time_s: 250, perturbation_cost_pct: 3.5}

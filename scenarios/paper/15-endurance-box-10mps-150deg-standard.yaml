@@ -3,5 +3,4 @@ extends: _standard.yaml
 objective: endurance
 payload: box
 start: {speed_mps: 10, sideslip_deg: 150}
-duration_s: 450
 paper: {converged: false}

@@ -2,3 +2,4 @@
 extends: _safe.yaml
 tags: [paper, standard]
 controller: {method: standard}
+duration_s: 600

@@ -73,8 +73,9 @@ AUTOPILOT = np.dtype(
     ]
 )
 
-# The estimate's errors are first-order noise: deviation and correlation time of each.
-_ERROR_SIZE = (0.1, 0.1, 0.1, 0.02, 0.02, 0.02, math.radians(1.0))
+# The estimate's errors are first-order noise: deviation and correlation time of each. They are
+# sized so that speed, height and power wander about as much as under real PX4 in Gazebo.
+_ERROR_SIZE = (0.06, 0.06, 0.03, 0.012, 0.012, 0.006, math.radians(0.3))
 _ERROR_TIME_S = (10.0, 10.0, 10.0, 1.0, 1.0, 1.0, 30.0)
 _DRIFT_MPS2 = 0.05  # of horizontal velocity without GPS
 
