@@ -36,10 +36,13 @@ def expand(
 ) -> list[Run]:
     """All of the runs or none. Raises InputError with `problems` and those found here."""
     overrides = dict(overrides or {})
-    base = with_models_read(_with_defaults(document.without("sweep"), source), problems)
     fixed = {key: Document(value, {(): f"--set {key}"}) for key, value in overrides.items()}
+    for key in [key for key in fixed if key.partition(".")[0] == "sweep"]:
+        # What follows `sweep.` is one key, dots and all.
+        document = document.with_value(tuple(key.split(".", 1)), fixed.pop(key))
+    base = with_models_read(_with_defaults(document.without("sweep"), source), problems)
     runs, failures = [], 0
-    for point in _points(document.part(("sweep",)), overrides, problems):
+    for point in _points(document.part(("sweep",)), fixed, problems):
         try:
             varied = _with_values(_with_values(base, point, problems), fixed, problems)
             runs.append(_run_of(varied, source, overrides, point))

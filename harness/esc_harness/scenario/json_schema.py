@@ -16,6 +16,14 @@ _MODELS: dict[str, type[StrictModel]] = {
     "vehicle": Vehicle,
     "payload": Payload,
 }
+_NUMBER = {"type": "number"}
+_ENDS = {"type": "array", "items": _NUMBER, "minItems": 2, "maxItems": 2}
+_SWEEP_RANGE = {
+    "type": "object",
+    "properties": dict.fromkeys(("from", "to", "step"), _NUMBER)
+    | dict.fromkeys(("uniform", "log_uniform", "integers"), _ENDS),
+    "additionalProperties": False,
+}
 
 
 def schema_text(kind: str) -> str:
@@ -66,6 +74,11 @@ def _loosen(schema: _Schema) -> None:
     keys["sweep"] = {
         "type": ["object", "null"],
         "description": "Values by dotted key. Every combination becomes a run.",
+        "properties": {
+            "samples": {"type": "integer", "minimum": 1, "description": "Draws of the ranges."},
+            "sample_seed": {"type": "integer", "description": "Chooses the draws."},
+        },
+        "additionalProperties": {"anyOf": [{"type": "array", "minItems": 1}, _SWEEP_RANGE]},
     }
 
 

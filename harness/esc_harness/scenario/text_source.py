@@ -9,6 +9,7 @@ from pathlib import Path
 from esc_harness.errors import InputError
 
 MAX_FILE_BYTES = 256 * 1024
+NO_BREAK_SPACE = re.compile("[\u00a0\u202f]")
 _MAX_TAB_PROBLEMS = 5
 
 
@@ -33,7 +34,7 @@ def read_text(path: Path) -> str:
 
 def with_plain_spaces(text: str, origin: str, problems: list[str]) -> str:
     """Tabs and no-break spaces as spaces. A tab that indents is a problem: its width is unknown."""
-    lines = re.sub("[\u00a0\u202f]", " ", text).split("\n")
+    lines = NO_BREAK_SPACE.sub(" ", text).split("\n")
     tabbed = [n for n, line in enumerate(lines, 1) if re.match(r" *\t[ \t]*[^ \t#]", line)]
     for number in tabbed[:_MAX_TAB_PROBLEMS]:
         column = lines[number - 1].index("\t") + 1

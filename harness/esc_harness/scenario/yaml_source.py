@@ -13,7 +13,7 @@ import yaml
 
 from esc_harness.errors import InputError
 from esc_harness.scenario.document import Document, Key, dotted
-from esc_harness.scenario.text_source import read_text, with_plain_spaces
+from esc_harness.scenario.text_source import NO_BREAK_SPACE, read_text, with_plain_spaces
 from esc_harness.scenario.yaml_syntax import (
     MAX_DEPTH,
     MAX_VALUES,
@@ -58,9 +58,11 @@ def parse_yaml(text: str, origin: str, under: Key = ()) -> Document:
 
 
 def dump_yaml(data: Any) -> str:
-    return yaml.dump(
+    text: str = yaml.dump(
         data, Dumper=_Dumper, sort_keys=False, allow_unicode=True, default_flow_style=None
     )
+    # Unescaped, these would be read as plain spaces. The dumper has put them in double quotes.
+    return NO_BREAK_SPACE.sub(lambda space: f"\\u{ord(space[0]):04x}", text)
 
 
 @lru_cache(maxsize=256)  # a suite's files share their bases and models
