@@ -1,0 +1,35 @@
+"""The manual covers every key, and its examples load."""
+
+import json
+import re
+from pathlib import Path
+
+import pytest
+import yaml
+
+from esc_harness.scenario.expect import METRIC_NAMES
+from esc_harness.scenario.json_schema import schema_text
+from scenario_samples import MINIMAL
+
+DOCS = Path(__file__).parents[2] / "docs"
+SCENARIOS = (DOCS / "scenarios.md").read_text(encoding="utf-8")
+METRICS = (DOCS / "metrics.md").read_text(encoding="utf-8")
+
+
+def test_every_metric_is_defined():
+    assert [name for name in METRIC_NAMES if f"`{name}`" not in METRICS] == []
+
+
+def test_every_scenario_key_is_described():
+    schema = json.loads(schema_text("scenario"))
+    models = ("Vehicle", "Payload", "Rotors", "Drag", "Power", "Battery")
+    parts = [schema, *(part for name, part in schema["$defs"].items() if name not in models)]
+    keys = {key for part in parts for key in part.get("properties", ())} - set(METRIC_NAMES)
+    assert [key for key in keys if f"`{key}`" not in SCENARIOS] == []
+
+
+@pytest.mark.parametrize("example", re.findall(r"```yaml\n(.*?)```", SCENARIOS, re.DOTALL))
+def test_each_example_loads(example, write, load):
+    write(MINIMAL, "_windy.yaml")
+    keys = yaml.safe_load(example)
+    assert load(example if "extends" in keys else f"extends: _windy.yaml\n{example}").name == "a"
