@@ -1,0 +1,56 @@
+// The panel of the chosen run. Only one is ever drawn, and its words go in as text, never as markup.
+"use strict";
+
+function element(tag, className, ...children) {
+  const node = document.createElement(tag);
+  if (className) node.className = className;
+  node.append(...children.filter(Boolean));
+  return node;
+}
+
+function titled(title, count, content) {
+  return count ? element("div", "", element("h3", "", title), content) : null;
+}
+
+function pairs(title, rows = []) {
+  const lines = rows.map((row) => element("tr", "", ...row.map((text) => element("td", "", text))));
+  return titled(title, rows.length, element("table", "pairs", ...lines));
+}
+
+function showPanel(place, step) {
+  const panel = document.getElementById("panel");
+  const run = JSON.parse(document.getElementById(`data-${place}`).textContent);
+  const history = element("div"), side = element("div");
+  const button = (text, by) => Object.assign(element("button", "step", text), { onclick: () => step(by) });
+  const checks = run.checks.map(([passed, message]) => element("li", passed ? "pass" : "fail", message));
+  const parts = [
+    element("div", "toolbar", element("span", `badge ${run.verdict}`, run.verdict), element("h2", "", run.name), button("← Previous", -1), button("Next →", 1)),
+    run.error && element("pre", "callout error", run.error),
+    ...run.checks.filter(([passed]) => !passed).map(([, message]) => element("p", "callout fail", message)),
+    ...run.diagnosis.map((sentence) => element("p", "callout", element("b", "", "Why: "), sentence)),
+    ...run.notes.map((note) => element("p", "callout unjudged", note)),
+    element("div", "plots", history, side),
+    element(
+      "div", "columns",
+      element("div", "", titled("Checks", checks.length, element("ul", "checks", ...checks)), pairs("Response to the dither", run.dither)),
+      pairs("Metrics", run.metrics),
+      pairs("Record", run.facts),
+    ),
+    titled("Fly it again", run.command, element("code", "", run.command)),
+  ];
+  panel.querySelectorAll(".js-plotly-plot").forEach((chart) => Plotly.purge(chart));
+  panel.replaceChildren(...parts.filter(Boolean));
+  panel.hidden = false;
+  if (!run.flown) return;
+
+  // Both columns must have their widths before either is drawn.
+  const mapped = run.map && run.optimum, curves = run.flown.curves;
+  const scattered = run.scatter && curves.power_w && (curves.speed_mps || curves.sideslip_deg);
+  const charts = (mapped || scattered) && side.appendChild(element("div"));
+  drawHistory(history.appendChild(element("div")), run);
+  if (mapped) drawTrack(charts, run);
+  if (scattered) {
+    drawPowerAgainst(side, run, "speed_mps", "speed, m/s");
+    drawPowerAgainst(side, run, "sideslip_deg", "sideslip, °");
+  }
+}

@@ -1,0 +1,91 @@
+"""What the page shows of one run or flight: its row in the table, and its panel."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import asdict, dataclass
+from typing import Any
+
+from esc_harness.physics.optimum import Optimum
+from esc_harness.report.cost_map import COST_UNITS
+from esc_harness.report.page import figure
+from esc_harness.scenario.schema import Bands
+from esc_harness.scoring.check import Check
+from esc_harness.scoring.expectations import split_unit
+
+Metrics = Mapping[str, float | None]
+
+# The table shows the first few of these that any row has.
+_HEADLINES = {
+    "convergence_time_s": ("Converged", "s", 0),
+    "final_speed_error_mps": ("Speed error", "m/s", 2),
+    "final_sideslip_error_deg": ("Sideslip error", "°", 1),
+    "final_cost_excess_pct": ("Cost excess", "%", 2),
+    "perturbation_cost_pct": ("Dither cost", "%", 1),
+    "energy_wh": ("Energy", "Wh", 1),
+    "duration_s": ("Duration", "s", 0),
+    "max_speed_mps": ("Top speed", "m/s", 1),
+    "max_tilt_deg": ("Most tilt", "°", 0),
+}
+_MOST_COLUMNS = 6
+
+
+@dataclass(frozen=True)
+class Row:
+    name: str
+    verdict: str
+    """`pass`, `fail` or `error`; `unjudged` for a flight of which nothing was asserted."""
+    metrics: Metrics
+    checks: Sequence[Check]
+    reasons: Sequence[str]
+    tags: Sequence[str] = ()
+
+    def cell(self, metric: str) -> tuple[str, bool]:
+        """The text under a heading, and whether it broke its limit."""
+        value = self.metrics.get(metric)
+        broken = any(check.name == metric and not check.passed for check in self.checks)
+        if metric == "convergence_time_s" and value is None:
+            judged = self.metrics.get("final_speed_error_mps") is not None
+            return "never" if judged else "–", broken
+        return figure(value, _HEADLINES[metric][2]), broken
+
+
+def rank(verdict: str) -> int:
+    """Failures go on top."""
+    return ("fail", "error", "pass", "unjudged").index(verdict)
+
+
+def headings(rows: Sequence[Row]) -> list[tuple[str, str, str]]:
+    """The metric, title and unit of each column."""
+    shown = [
+        (metric, title, unit)
+        for metric, (title, unit, _) in _HEADLINES.items()
+        if any(row.cell(metric)[0] != "–" for row in rows)
+    ]
+    return shown[:_MOST_COLUMNS]
+
+
+def panel(
+    row: Row, objective: str | None, optimum: Optimum | None, bands: Bands, **more: Any
+) -> dict[str, Any]:
+    """What assets/panel.js needs. Of `more` it reads `facts`, `diagnosis`, `notes`, `error`,
+    `command`, `dither`, `flown`, `simulated`, `map` and `scatter`."""
+    known = {k: v for k, v in row.metrics.items() if v is not None and math.isfinite(v)}
+    return {
+        "name": row.name,
+        "verdict": row.verdict,
+        "objective": objective,
+        "cost_unit": COST_UNITS.get(objective or ""),
+        "optimum": asdict(optimum) if optimum else None,
+        "bands": bands.model_dump(),
+        "converged_s": known.get("convergence_time_s"),
+        "checks": [(c.passed, c.message) for c in sorted(row.checks, key=lambda c: c.passed)],
+        "metrics": [_in_words(name, value) for name, value in known.items()],
+        **more,
+    }
+
+
+def _in_words(metric: str, value: float) -> tuple[str, str]:
+    words, unit = split_unit(metric)
+    return words, figure(value) + unit
