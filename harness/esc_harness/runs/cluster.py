@@ -32,7 +32,7 @@ def connected(address: str) -> Iterator[Client]:
     dask = _distributed()
     timeout_s = min(_CONNECT_TIMEOUT_S, stall_timeout_s())
     try:
-        client = dask.Client(address, timeout=timeout_s, set_as_default=False)
+        client = dask.Client(address, timeout=timeout_s)
     except ValueError as error:
         raise InputError(f"--scheduler {address}: {error}; write it as tcp://HOST:PORT") from None
     except OSError:

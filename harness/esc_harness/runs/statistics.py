@@ -96,6 +96,8 @@ def _summarise(name: str, runs: Sequence[RunResult]) -> SweepStatistics:
     measured = {m: None for run in judged for m, value in run.metrics.items() if value is not None}
     asserted = {c.name: None for run in judged for c in run.checks if c.name in run.metrics}
     keys = dict.fromkeys(key for run in runs for key in run.swept)
+    if len({run.seed for run in runs}) > _MAX_LEVELS:
+        keys.pop("seed", None)  # a range of seeds has nothing in common
     return SweepStatistics(
         name,
         pass_rate(runs),

@@ -6,11 +6,12 @@ import itertools
 import math
 import random
 from collections.abc import Iterator
+from contextlib import suppress
 from decimal import Decimal
 from typing import Any
 
 from esc_harness.errors import InputError
-from esc_harness.scenario.document import Document
+from esc_harness.scenario.document import Document, parse_key
 from esc_onboard.validation import suggestion
 
 MAX_RUNS = 10_000
@@ -38,6 +39,8 @@ def sweep_points(sweep: Document) -> Iterator[Point]:
     for key in keys:
         axis = sweep.part((key,))
         try:
+            if not parse_key(key):
+                raise _problem(key, axis, "that is no key; write one like start.speed_mps")
             if isinstance(axis.data, dict) and set(axis.data) & set(_RANGES):
                 drawn[key] = _draws(key, axis, *_sampling(sweep))
             else:
@@ -80,7 +83,7 @@ def _steps(key: str, axis: Document) -> list[float]:
         if name not in _STEPS:
             hint = suggestion(str(name), [*_RANGES, *_STEPS])
             raise _problem(key, axis, f"unknown key '{name}'; {hint} Write it like {_FORMS}")
-    numbers = [({"step": 1} | axis.data).get(name) for name in _STEPS]
+    numbers = [_unquoted(({"step": 1} | axis.data).get(name)) for name in _STEPS]
     if not all(map(_is_number, numbers)):
         raise _problem(key, axis, "expected numbers, like {from: 3, to: 9, step: 3}")
     # In decimal, so that steps of 0.1 reach 0.3 and are named 0.3.
@@ -94,7 +97,7 @@ def _steps(key: str, axis: Document) -> list[float]:
 
 
 def _sampling(sweep: Document) -> tuple[int, int]:
-    count, seed = sweep.data.get(_SAMPLES), sweep.data.get(_SAMPLE_SEED, 1)
+    count, seed = map(_unquoted, (sweep.data.get(_SAMPLES), sweep.data.get(_SAMPLE_SEED, 1)))
     if not (isinstance(count, int) and 1 <= count <= MAX_RUNS):
         problem = f"random ranges need a count from 1 to {MAX_RUNS}, like 'samples: 100'"
         raise _problem(_SAMPLES, sweep.part((_SAMPLES,)), problem)
@@ -124,7 +127,8 @@ def _range(key: str, axis: Document) -> tuple[str, float, float]:
     if len(axis.data) > 1:
         raise _problem(key, axis, f"give one of {', '.join(_RANGES)}, and nothing beside it")
     ((kind, ends),) = axis.data.items()
-    if not (isinstance(ends, list) and len(ends) == 2 and all(map(_is_number, ends))):
+    ends = [_unquoted(end) for end in ends] if isinstance(ends, list) else []
+    if not (len(ends) == 2 and all(map(_is_number, ends))):
         raise _problem(key, axis, f"expected two numbers, like {{{kind}: [3, 9]}}")
     low, high = ends
     if not 0 < high - low < math.inf:
@@ -134,6 +138,15 @@ def _range(key: str, axis: Document) -> tuple[str, float, float]:
     if kind == "log_uniform" and low <= 0:
         raise _problem(key, axis, "the ends must be above 0; or use 'uniform'")
     return kind, low, high
+
+
+def _unquoted(value: Any) -> Any:
+    """A number in quotes is a number here too, as it is under every other key."""
+    if isinstance(value, str):
+        for kind in (int, float):
+            with suppress(ValueError):
+                return kind(value)
+    return value
 
 
 def _is_number(value: Any) -> bool:

@@ -1,0 +1,116 @@
+import json
+import os
+import signal
+import socket
+import subprocess
+import sys
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
+
+import pytest
+
+from esc_harness.backends.options import BackendOptions
+from esc_harness.errors import SimulatorError
+from esc_harness.runs.batch import fly_batch
+from esc_harness.runs.parcel import fly_parcel, pack
+from esc_harness.scenario.loading import load_runs
+from short_flights import PASSES, gated_sweep, harness, numbers, stored, wait_until, waiting_pids
+
+distributed = pytest.importorskip("distributed")
+
+# Stands for another machine: opening anything in the client's folder is refused.
+ISOLATED_WORKER = """
+import asyncio, sys
+from distributed import Worker
+
+address, forbidden = sys.argv[1:]
+
+def refuse(event, arguments):
+    if event in ("open", "os.mkdir") and str(arguments[0]).startswith(forbidden):
+        raise PermissionError(arguments[0])
+
+async def main():
+    local = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "local_directory": "."}
+    async with Worker(address, nthreads=1, **local) as worker:
+        await worker.finished()
+
+sys.addaudithook(refuse)
+asyncio.run(main())
+"""
+
+
+@pytest.fixture
+def scheduler():
+    local = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "protocol": "tcp"}
+    with distributed.LocalCluster(n_workers=0, **local) as cluster:
+        yield cluster.scheduler_address
+
+
+@pytest.fixture
+def workers(scheduler, tmp_path, tmp_path_factory):
+    command = [sys.executable, "-c", ISOLATED_WORKER, scheduler, tmp_path]
+    started = [subprocess.Popen(command, cwd=tmp_path_factory.mktemp("far")) for _ in range(2)]
+    yield started
+    for worker in started:
+        worker.kill()
+        worker.wait()
+
+
+def test_a_cluster_that_loses_a_worker_gives_the_local_numbers(
+    scheduler, workers, tmp_path, tmp_path_factory
+):
+    gate = tmp_path_factory.mktemp("gate")
+    file = gated_sweep(gate).rename(tmp_path / "gated.yaml")
+    (gate / "mine.py").rename(tmp_path / "mine.py")
+    far, near = tmp_path / "far", tmp_path / "near"
+    with ThreadPoolExecutor() as threads:
+        batch = threads.submit(
+            fly_batch, load_runs([file]), BackendOptions(), far, scheduler=scheduler
+        )
+        try:
+            wait_until(lambda: waiting_pids(gate) or (batch.done() and batch.result()))
+            victim = waiting_pids(gate)[0]
+            assert victim in [worker.pid for worker in workers]
+            os.kill(victim, signal.SIGKILL)
+        finally:
+            (gate / "open").touch()
+        assert [result.verdict for result in batch.result()] == ["pass"] * 6
+
+    assert harness("run", file, "-j", 1, "--out", near) == 0
+    assert numbers(far) == numbers(near)
+    for run in stored(near)["runs"]:
+        for name in ("trace.parquet", "scenario.yaml"):
+            there, here = (out / run["folder"] / name for out in (far, near))
+            assert there.read_bytes() == here.read_bytes()
+        result = json.loads((far / run["folder"] / "result.json").read_text())
+        assert result["settings_digest"] == run["settings_digest"]
+
+
+@pytest.fixture
+def file(tmp_path):
+    (tmp_path / "a.yaml").write_text(PASSES)
+    return tmp_path / "a.yaml"
+
+
+def test_a_worker_with_other_code_refuses_to_fly(file):
+    parcel = replace(pack(load_runs([file])[0], BackendOptions()), harness_digest="older")
+    with pytest.raises(SimulatorError, match="another esc-harness"):
+        fly_parcel(parcel)
+
+
+def test_a_cluster_without_workers_is_a_machine_failure(scheduler, file, monkeypatch, capsys):
+    monkeypatch.setenv("ESC_HARNESS_STALL_TIMEOUT_S", "2")
+    assert harness("run", file, "--scheduler", scheduler, "--out", file.parent / "out") == 3
+    assert "dask worker" in capsys.readouterr().err
+
+
+def test_an_absent_scheduler_leaves_earlier_results_alone(file, monkeypatch, capsys):
+    monkeypatch.setenv("ESC_HARNESS_STALL_TIMEOUT_S", "0.5")
+    out = file.parent / "out"
+    harness("run", file, "--out", out)
+    with socket.socket() as deaf:
+        deaf.bind(("127.0.0.1", 0))
+        address = f"tcp://127.0.0.1:{deaf.getsockname()[1]}"
+        assert harness("run", file, "--scheduler", address, "--out", out) == 3
+    assert "no Dask scheduler answers" in capsys.readouterr().err
+    assert len(stored(out)["runs"]) == 1
