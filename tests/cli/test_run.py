@@ -45,7 +45,7 @@ def names():
 )
 def test_exit_codes(words, code):
     assert run(*words) == code
-    assert OUT.exists() == (code < 2)
+    assert OUT.exists() == (OUT / "report.html").exists() == (code < 2)
 
 
 @pytest.mark.parametrize("words", [["-k", "GOO"], ["--tag", "calm"], ["--name", "good"]])

@@ -7,7 +7,7 @@ import pytest
 from short_flights import FAILS, PASSES, SHORT, harness, stored
 
 # pytester forgets the modules that a test imports, and compiled ones cannot be loaded twice.
-for module in ("runs.runner", "runs.statistics", "runs.baseline", "testing.collection"):
+for module in ("runs.runner", "runs.statistics", "runs.baseline", "report", "testing.collection"):
     importlib.import_module(f"esc_harness.{module}")
 
 

@@ -37,6 +37,7 @@ class Ledger:
 
     def write_summaries(self) -> None:
         """The sweeps' statistics and the report."""
+        from esc_harness.report import write_report
         from esc_harness.runs.statistics import sweep_statistics
 
         sweeps = [
@@ -46,6 +47,7 @@ class Ledger:
         if sweeps:
             text = json.dumps({"format": store.FORMAT, "sweeps": sweeps}, indent=1)
             store.write_atomically(self._out / store.SWEEPS_FILE, text + "\n")
+        write_report(self._out)
 
     def _case(self, result: RunResult) -> dict[str, str]:
         command = repeat_command(result, self._out, self._options)

@@ -45,6 +45,7 @@ class Merger:
     def pytest_handlecrashitem(self) -> None:
         self._lost_a_worker = True
 
+    @pytest.hookimpl(trylast=True)
     def pytest_sessionfinish(self, session: pytest.Session, exitstatus: int) -> None:
         if self._ledger.results:
             ran_out = exitstatus in (pytest.ExitCode.OK, pytest.ExitCode.TESTS_FAILED)
