@@ -1,0 +1,182 @@
+"""Any logger's CSV, read through a mapping and turned into north-east-down."""
+
+from __future__ import annotations
+
+from pathlib import Path
+
+import numpy as np
+from scipy.spatial.transform import Rotation
+
+from esc_harness.errors import InputError
+from esc_harness.logs import csv_numbers
+from esc_harness.logs.csv_mapping import Attitude, CsvMapping, Position, Reading, Velocity
+from esc_harness.logs.csv_table import Table, read_table
+from esc_harness.logs.recording import Recording, usable_power
+from esc_harness.logs.series import BRIDGED_S, Series
+from esc_harness.trace import Floats
+
+_SECONDS = {"s": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9}
+_NED_FROM_ENU = Rotation.from_matrix([[0, 1, 0], [1, 0, 0], [0, 0, -1]])
+_FRD_FROM_FLU = Rotation.from_matrix([[1, 0, 0], [0, -1, 0], [0, 0, -1]])
+_FASTEST_MPS = 100.0
+# A logger that merges several sensors writes rows a little out of order.
+_JITTER_S = 1.0
+
+_Columns = dict[str, Series]
+
+
+def read_csv_log(path: Path, mapping: CsvMapping) -> Recording:
+    table = _without_units_row(read_table(path, mapping.columns, mapping.encoding))
+    decimal = mapping.decimal or csv_numbers.decimal_mark(table, mapping.columns)
+    recording = Recording([path], "csv", {})
+    signals, notes = recording.signals, recording.notes
+    if table.torn:
+        notes.append("the last line is cut short, and was left out")
+    time_s = _time_s(table, mapping, decimal)
+    columns = {
+        name: _in_order(time_s, csv_numbers.numbers(table, name, decimal))
+        for name in mapping.columns[1:]
+    }
+    if untimed := np.count_nonzero(np.isnan(time_s)):
+        notes.append(f"rows left out for lack of a time: {untimed}")
+
+    rows_s, velocity = _vectors(columns, mapping.velocity)
+    _check_units(path, mapping, rows_s, velocity, columns)
+    if mapping.attitude:
+        attitude = _attitude(columns, mapping.attitude, rows_s)
+        signals["yaw_deg"] = Series.of_angle(
+            rows_s, np.degrees(np.arctan2(attitude[:, 1, 0], attitude[:, 0, 0]))
+        )
+        level = len(mapping.attitude.columns) == 1
+        if not level:
+            tilt_rad = np.arccos(np.clip(attitude[:, 2, 2], -1.0, 1.0))
+            signals["tilt_deg"] = Series.of(rows_s, np.degrees(tilt_rad))
+        if mapping.velocity.frame in ("frd", "flu"):
+            if level:
+                notes.append("no pitch or roll is mapped, so the body frame is taken as level")
+            elif len(mapping.velocity.columns) == 2:
+                raise InputError(f"{path}: a tilted body's velocity needs all three columns")
+            velocity = np.einsum("nij,nj->ni", attitude, velocity)
+    signals |= _named(rows_s, velocity, mapping.velocity, "v_north_mps", "v_east_mps", "v_up_mps")
+    if mapping.position:
+        place = _vectors(columns, mapping.position)
+        signals |= _named(*place, mapping.position, "north_m", "east_m", "height_m")
+    _add_power(recording, mapping, columns)
+    return recording
+
+
+def _without_units_row(table: Table) -> Table:
+    first = [column[0] for column in table.cells.values() if column]
+    if first and not any(cell.lstrip("-+.,")[:1].isdigit() for cell in first):
+        table.drop(0)
+    return table
+
+
+def _time_s(table: Table, mapping: CsvMapping, decimal: str) -> Floats:
+    name = mapping.time.column
+    if csv_numbers.is_clock(table, name):
+        time_s = csv_numbers.clock_seconds(table, name)
+    else:
+        time_s = csv_numbers.numbers(table, name, decimal) * _SECONDS[mapping.time.unit]
+    time_s[np.isinf(time_s)] = np.nan
+    rows = np.flatnonzero(np.isfinite(time_s))
+    if len(rows) < 2:
+        raise InputError(f"{table.path}: fewer than two rows have a time in '{name}'")
+    steps_s = np.diff(time_s[rows])
+    # Newest first is fine. Both ways is two flights in one file, or a clock that was reset.
+    direction = np.sign(np.sign(steps_s).sum())
+    against = np.flatnonzero(direction * steps_s < -_JITTER_S)
+    if len(against):
+        problem = "jumps back in time; sort the rows, or give each flight a file of its own"
+        raise table.refuse(name, rows[against[0] + 1], problem)
+    return time_s
+
+
+def _in_order(time_s: Floats, values: Floats) -> Series:
+    """The cells that are filled, by time. Those that share a time are one sample: the first."""
+    filled = np.isfinite(time_s) & np.isfinite(values)
+    unique_s, first = np.unique(time_s[filled], return_index=True)
+    return Series(unique_s, values[filled][first])
+
+
+def _vectors(columns: _Columns, group: Position | Velocity) -> tuple[Floats, Floats]:
+    """Times, and rows of three in north-east-down or forward-right-down."""
+    time_s = columns[group.columns[0]].time_s
+    vectors = np.zeros((len(time_s), 3))
+    for axis, name in enumerate(group.columns):
+        vectors[:, axis] = group.scale * columns[name].at(time_s)
+    turn = {"enu": _NED_FROM_ENU, "flu": _FRD_FROM_FLU}.get(group.frame, Rotation.identity())
+    return time_s, vectors @ turn.as_matrix().T
+
+
+def _named(time_s: Floats, ned: Floats, group: Position | Velocity, *names: str) -> _Columns:
+    axes = (ned * (1.0, 1.0, -1.0)).T[: len(group.columns)]
+    return {name: Series.of(time_s, axis) for name, axis in zip(names, axes, strict=False)}
+
+
+def _attitude(columns: _Columns, attitude: Attitude, time_s: Floats) -> Floats:
+    """For each time, the matrix from forward-right-down to north-east-down; NaN if unknown."""
+    if attitude.quaternion:
+        own_s = columns[attitude.quaternion[0]].time_s
+        parts = np.column_stack([columns[name].at(own_s) for name in attitude.quaternion])
+        # q and -q are one attitude; a change of sign must not be interpolated through zero.
+        flips = np.cumsum(np.sum(parts[1:] * parts[:-1], axis=1) < 0.0)
+        parts[1:] *= np.where(flips % 2, -1.0, 1.0)[:, None]
+        values = np.column_stack([Series.of(own_s, part).at(time_s) for part in parts.T])
+        known = np.linalg.norm(values, axis=1) > 0.1
+        values[~known] = 1.0
+        rotation = Rotation.from_quat(np.roll(values, -1, axis=1))
+    else:
+        values = np.zeros((len(time_s), 3))
+        for axis, name in enumerate(attitude.columns):
+            angle = columns[name]
+            angle_deg = angle.values if attitude.unit == "deg" else np.degrees(angle.values)
+            values[:, axis] = Series.of_angle(angle.time_s, angle_deg).at(time_s)
+        known = np.isfinite(values).all(axis=1)
+        rotation = Rotation.from_euler("ZYX", np.nan_to_num(values), degrees=True)
+    if attitude.frame == "enu":
+        rotation = _NED_FROM_ENU * rotation * _FRD_FROM_FLU
+    return np.where(known[:, None, None], rotation.as_matrix(), np.nan)
+
+
+def _check_units(
+    path: Path, mapping: CsvMapping, time_s: Floats, velocity: Floats, columns: _Columns
+) -> None:
+    if len(time_s) < 2:
+        name = mapping.velocity.columns[0]
+        raise InputError(f"{path}: '{name}' has a value at fewer than two different times")
+    if (step_s := np.median(np.diff(time_s))) > BRIDGED_S:
+        raise InputError(
+            f"{path}: rows are {step_s:g} s apart, too far to follow a flight; "
+            f"is '{mapping.time.column}' in '{mapping.time.unit}'? Set time.unit in the mapping"
+        )
+    if np.mean(np.linalg.norm(velocity, axis=1) > _FASTEST_MPS) > 0.05:
+        raise InputError(
+            f"{path}: speeds pass {_FASTEST_MPS:g} m/s; set velocity.scale in the mapping"
+        )
+    attitude = mapping.attitude
+    if attitude and attitude.yaw and attitude.unit == "rad":
+        turns_rad = np.abs(np.diff(np.unwrap(columns[attitude.yaw].values)))
+        if np.abs(columns[attitude.yaw].values).max(initial=0) > 7 and turns_rad.mean() > 0.3:
+            raise InputError(f"{path}: '{attitude.yaw}' looks like degrees; set attitude.unit: deg")
+
+
+def _add_power(recording: Recording, mapping: CsvMapping, columns: _Columns) -> None:
+    def scaled(reading: Reading) -> Series:
+        column = columns[reading.column]
+        return Series(column.time_s, reading.scale * column.values)
+
+    if mapping.voltage:
+        recording.signals["voltage_v"] = scaled(mapping.voltage)
+    reading = mapping.power or mapping.current
+    if reading is None:
+        recording.notes.append("no battery data is mapped, so no power or energy")
+        return
+    sensed = scaled(reading)
+    factor = recording.signals["voltage_v"].at(sensed.time_s) if mapping.current else 1.0
+    backwards = int(np.count_nonzero(sensed.values < 0.0)) > 0.5 * len(sensed)
+    if not backwards and (power := usable_power(sensed.time_s, sensed.values * factor)):
+        recording.signals["power_w"] = power
+    else:
+        hint = f"; '{reading.column}' is negative: if that is discharge, negate its scale"
+        recording.notes.append("no current measurement, so no power or energy" + hint * backwards)

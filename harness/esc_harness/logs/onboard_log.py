@@ -1,0 +1,64 @@
+"""The log that `esc-onboard fly` writes."""
+
+from __future__ import annotations
+
+from pathlib import Path
+
+import numpy as np
+
+from esc_harness.errors import InputError
+from esc_harness.logs.recording import ONBOARD_STATUS, Recording, usable_power
+from esc_harness.logs.series import Series, rising_rows
+from esc_onboard.flight_log import COLUMNS, read_flight_log
+from esc_onboard.settings import SafetyLimits, Settings
+from esc_onboard.validation import SettingError
+
+MARK = b'# {"esc_onboard_log"'
+
+
+def read_onboard_log(path: Path) -> Recording:
+    try:
+        header, lists, damaged_lines = read_flight_log(path)
+    except ValueError as error:
+        raise InputError(str(error)) from None
+    if missing := [name for name in COLUMNS if name not in lists]:
+        raise InputError(
+            f"{path}: the onboard log has no column '{missing[0]}'; give the file as it was written"
+        )
+    rows = rising_rows(np.array(lists["time_s"]))
+    columns = {name: np.array(lists.pop(name))[rows] for name in COLUMNS}
+    time_s = columns["time_s"]
+
+    recording = Recording([path], "onboard", {}, phase_source="onboard_log")
+    signals, notes = recording.signals, recording.notes
+    for name in (*ONBOARD_STATUS, "mode", "armed", "landed"):
+        signals[name] = Series.of(time_s, columns[name])
+    valid = np.where(columns["position_valid"] > 0, 1.0, np.nan)
+    for name in ("north_m", "east_m", "v_north_mps", "v_east_mps"):
+        signals[name] = Series.of(time_s, valid * columns[name])
+    signals["height_m"] = Series.of(time_s, -columns["down_m"])
+    signals["v_up_mps"] = Series.of(time_s, -columns["v_down_mps"])
+    signals["yaw_deg"] = Series.of_angle(time_s, np.degrees(columns["yaw_rad"]))
+
+    try:
+        recording.settings = Settings.from_dict(header.get("settings"))
+    except SettingError as error:
+        notes.append(f"the settings in the log cannot be read ({error})")
+    limits = recording.settings.safety if recording.settings else SafetyLimits()
+    fresh = time_s - columns["power_time_s"] <= limits.power_timeout_s
+    if power := usable_power(time_s, np.where(fresh, columns["power_w"], np.nan)):
+        signals["power_w"] = power
+    else:
+        notes.append("no current measurement, so no power or energy")
+
+    recording.outcome, recording.detail = header.get("outcome"), header.get("detail", "")
+    for label, key in (("esc-onboard", "version"), ("Onboard digest", "code_digest")):
+        if key in header:
+            recording.facts[label] = str(header[key])
+    if damaged_lines:
+        notes.append(f"damaged lines skipped: {damaged_lines}")
+    if not rows.all():
+        notes.append(f"rows skipped because their time did not rise: {np.count_nonzero(~rows)}")
+    if recording.outcome is None:
+        notes.append("the onboard log is cut off before the mission's end")
+    return recording

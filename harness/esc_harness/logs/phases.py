@@ -1,0 +1,167 @@
+"""Finds the mission's phases in a log that does not name them."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from esc_harness.errors import InputError
+from esc_harness.logs.recording import Recording
+from esc_harness.logs.series import BRIDGED_S, Flags, Series, stretches
+from esc_harness.scoring.signals import sideslip_difference_deg
+from esc_harness.trace import Floats
+from esc_onboard.mission import Phase
+from esc_onboard.settings import Settings
+from esc_onboard.telemetry import Mode
+
+SOURCES = {
+    "onboard_log": "the onboard log",
+    "esc_phase": "the ESC_PHASE values in the ULog",
+    "dither": "the dither in the offboard setpoints",
+    "flag": "--seek",
+}
+SLACK_S = 2.0
+"""How far a phase may differ from its set length through the log's sampling alone."""
+
+# Setpoints carry no noise, so these only allow for single precision.
+_STILL_MPS2 = 0.01
+_STILL_DEG_S = 0.05
+_LEAST_STILL_S = 2.0
+# A start on a speed limit first steps clear of it.
+_FIRST_STEP_S = 1.5
+# Following the path never slows harder than 2 m/s², and the mission brakes at 3.
+_BRAKING_MPS2 = 2.4
+
+
+class Window(NamedTuple):
+    """Seeking, in seconds from the log's first row."""
+
+    start_s: float
+    end_s: float | None = None
+
+
+def parse_window(text: str) -> Window:
+    try:
+        window = Window(*map(float, text.split(":")))
+        if 0.0 <= window.start_s < (np.inf if window.end_s is None else window.end_s):
+            return window
+    except (ValueError, TypeError):
+        pass
+    raise InputError(f"--seek {text}: write START or START:END, in seconds from the log's start")
+
+
+def add_phases(recording: Recording, settings: Settings | None, window: Window | None) -> None:
+    """A window wins over the log's own word, and that wins over the setpoints."""
+    if window:
+        starts_s, source = _from_window(recording, settings, window), "flag"
+    elif recording.phase_source is None:
+        starts_s, source = _from_setpoints(recording, settings), "dither"
+    else:
+        return
+    if starts_s:
+        times_s, phases = np.array(list(starts_s.values())), np.array(list(starts_s), float)
+        kept = np.append(times_s[:-1] < times_s[-1], True) & (np.diff(times_s, append=np.inf) != 0)
+        recording.signals["phase"] = Series(times_s[kept], phases[kept])
+        recording.phase_source = source
+
+
+def _from_window(
+    recording: Recording, settings: Settings | None, window: Window
+) -> dict[Phase, float]:
+    time_s = recording.time_s
+    start_s = time_s[0] + window.start_s
+    if start_s >= time_s[-1]:
+        span_s = time_s[-1] - time_s[0]
+        raise InputError(f"--seek {window.start_s:g}: {recording.files[0]} ends at {span_s:.1f} s")
+    if window.end_s is not None:
+        seek_s = window.end_s - window.start_s
+    else:
+        seek_s = settings.duration_s if settings else np.inf
+    hold_s = settings.hold_s if settings else 0.0
+    end_s, then = start_s + seek_s + 2.0 * hold_s, Phase.STOP
+    if (exit_s := _offboard_exit_s(recording, start_s)) < end_s:
+        end_s, then = exit_s, Phase.DONE
+    return _schedule(start_s, seek_s, hold_s) | {then: min(end_s, time_s[-1] + SLACK_S)}
+
+
+def _from_setpoints(recording: Recording, settings: Settings | None) -> dict[Phase, float]:
+    """The mission holds its start point for ten seconds, dithers, holds still again, and brakes."""
+    signals = recording.signals
+    if "speed_setpoint_mps" not in signals or not len(signals.get("mode", ())):
+        return {}
+    speed = signals["speed_setpoint_mps"]
+    rows = (signals["mode"].held_at(speed.time_s) == Mode.OFFBOARD) & np.isfinite(speed.values)
+    time_s, speed_mps = speed.time_s[rows], speed.values[rows]
+    steps_s = np.diff(time_s)
+    rate_mps2 = np.diff(speed_mps) / steps_s
+    turn_deg = sideslip_difference_deg(np.diff(signals["sideslip_setpoint_deg"].values[rows]), 0.0)
+    # At a standstill there is no track, and so no sideslip.
+    still = (np.abs(turn_deg) < _STILL_DEG_S * steps_s) | (speed_mps[1:] < 0.01)
+    still &= steps_s < BRIDGED_S
+    pauses_s = _pauses_s(time_s, still & (np.abs(rate_mps2) < _STILL_MPS2))
+    rates = Series(time_s[1:], rate_mps2)
+    onsets_s = [end for _, end in pauses_s if _dithers(rates, end, settings or Settings())]
+    if not onsets_s:
+        return {}
+
+    half_step_s = 0.5 * float(np.median(steps_s))  # each change lies between two samples
+    start_s = onsets_s[0] + half_step_s
+    end_s, then = min(_offboard_exit_s(recording, start_s), recording.time_s[-1] + 1), Phase.DONE
+    braking_s = time_s[:-1][(rate_mps2 < -_BRAKING_MPS2) & (time_s[:-1] > start_s)]
+    if len(braking_s) and braking_s[0] < end_s:
+        end_s, then = float(braking_s[0]), Phase.STOP
+    # The speed is smoothed, so the sideslip shows better when the dither stopped.
+    last_s = [a for a, b in _pauses_s(time_s, still) if start_s < a < end_s < b + SLACK_S]
+    steady_s = end_s - last_s[0] + half_step_s if last_s else 0.0
+    if settings and _agrees(settings, end_s - start_s, steady_s):
+        return _schedule(start_s, settings.duration_s, settings.hold_s) | {then: end_s}
+    # Nothing marks the end of seeking, but the two holds are equally long.
+    hold_s = steady_s if 2.0 * steady_s < end_s - start_s else 0.0
+    return _schedule(start_s, end_s - start_s - 2.0 * hold_s, hold_s) | {then: end_s}
+
+
+def _pauses_s(time_s: Floats, still_steps: Flags) -> list[tuple[float, float]]:
+    spans_s = [(float(time_s[a]), float(time_s[b + 1])) for a, b in stretches(still_steps)]
+    return [(begin, end) for begin, end in spans_s if end - begin >= _LEAST_STILL_S]
+
+
+def _dithers(rates: Series, from_s: float, settings: Settings) -> bool:
+    """Whether the speed setpoint swings as the dither would, over one common period."""
+    controller = settings.controller
+    from_s += _FIRST_STEP_S
+    rows = (rates.time_s > from_s) & (rates.time_s <= from_s + controller.common_period_s)
+    time_s, rate_mps2 = rates.time_s[rows], rates.values[rows]
+    if len(time_s) < 8 or time_s[-1] - from_s < 0.8 * controller.common_period_s:
+        return False
+    angle_rad = controller.speed.frequency_rad_s * (time_s - from_s)
+    waves: Floats = np.column_stack([np.cos(angle_rad), np.sin(angle_rad), np.ones(len(time_s))])
+    weights = np.linalg.lstsq(waves, rate_mps2, rcond=None)[0]
+    return bool(np.var(rate_mps2 - waves @ weights) < 0.25 * np.var(rate_mps2))
+
+
+def _agrees(settings: Settings, flown_s: float, steady_s: float) -> bool:
+    """Whether the flight can be these settings' schedule, whole or cut short."""
+    steady_from_s = settings.duration_s + settings.hold_s
+    if flown_s > steady_from_s + settings.hold_s + SLACK_S:
+        return False
+    on_time = abs(flown_s - steady_s - steady_from_s) < 2.0 * SLACK_S
+    return on_time or steady_s == 0.0 or settings.controller.rest is not None
+
+
+def _schedule(start_s: float, seek_s: float, hold_s: float) -> dict[Phase, float]:
+    later_s = {Phase.HOLD_DITHER: start_s + seek_s, Phase.HOLD_STEADY: start_s + seek_s + hold_s}
+    return {
+        Phase.WAIT: -1.0 + min(start_s, 0.0),
+        Phase.SEEK: start_s,
+        **(later_s if hold_s else {}),
+    }
+
+
+def _offboard_exit_s(recording: Recording, after_s: float) -> float:
+    mode = recording.signals.get("mode")
+    if not mode:
+        return np.inf
+    offboard = mode.values == Mode.OFFBOARD
+    exits_s = mode.time_s[1:][offboard[:-1] & ~offboard[1:]]
+    return float(exits_s[exits_s > after_s].min(initial=np.inf))

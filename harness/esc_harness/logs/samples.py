@@ -1,0 +1,122 @@
+"""The part of a flight that a power model can be fitted to, evenly sampled."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.signal import savgol_filter
+
+from esc_harness.errors import InputError
+from esc_harness.logs.series import Series, stretches
+from esc_harness.scoring.signals import window_means
+from esc_harness.trace import Floats, Trace
+
+STEP_S = 0.1
+WINDOW_S = 2.0
+"""Power is compared as means over this long, which calms the noise of the acceleration."""
+LEAST_S = 20.0
+
+_WINDOW_ROWS = round(WINDOW_S / STEP_S)
+_SLOPE_ROWS = 7
+# Each stretch begins and ends near the ground or a gap, and the sensor's filter must settle.
+_MARGIN_ROWS = 30
+# Momentum theory does not hold in a vehicle's own wake, nor in ground effect.
+_STEEPEST_DESCENT_MPS = 1.0
+_CLEAR_OF_GROUND_M = 1.0
+_NEEDED = {"power_w": "power", "v_north_mps": "velocity", "yaw_deg": "heading"}
+
+Indices = NDArray[np.intp]
+
+
+@dataclass(frozen=True)
+class Samples:
+    """Rows `STEP_S` apart, stretch after stretch. Vectors are north, east, down."""
+
+    velocity_mps: Floats
+    acceleration_mps2: Floats
+    yaw_rad: Floats
+    power_w: Floats
+    flight: Indices
+    """Of each row, counted from 0."""
+    windows: Indices
+    """The rows of each window that is compared."""
+
+    @property
+    def time_s(self) -> float:
+        return WINDOW_S * len(self.windows)
+
+    @property
+    def window_flight(self) -> Indices:
+        return self.flight[self.windows[:, 0]]
+
+    def means(self, rows: Floats) -> Floats:
+        return np.asarray(rows[self.windows].mean(axis=1))
+
+
+def samples_of(name: str, trace: Trace) -> Samples:
+    if not trace["airborne"].any():
+        raise InputError(f"{name}: never flew")
+    if lacking := [words for column, words in _NEEDED.items() if column not in trace]:
+        raise InputError(f"{name}: has no {' or '.join(lacking)} to fit to")
+    time_s = np.arange(0.0, trace.duration_s, STEP_S)
+
+    def column(name: str) -> Floats:
+        return _averaged(Series(trace["time_s"], trace[name]), time_s)
+
+    down_mps = np.zeros(len(time_s))
+    if "v_up_mps" in trace:
+        down_mps = -column("v_up_mps")
+    elif "height_m" in trace and len(time_s) > _SLOPE_ROWS:
+        down_mps = -_slope(column("height_m"))
+    velocity_mps = np.column_stack([column("v_north_mps"), column("v_east_mps"), down_mps])
+    yaw_rad = np.radians(Series.of_angle(trace["time_s"], trace["yaw_deg"]).at(time_s))
+    power_w = column("power_w")
+
+    usable = Series(trace["time_s"], trace["airborne"]).held_at(time_s) > 0
+    usable &= np.isfinite(velocity_mps.sum(axis=1) + yaw_rad) & (power_w > 0.0)
+    if "height_m" in trace and not trace["airborne"][0]:
+        ground_m = trace["height_m"][np.argmax(trace["airborne"])]
+        usable &= ~(np.abs(column("height_m") - ground_m) < _CLEAR_OF_GROUND_M)
+    # Rows outside the stretches are kept, harmless, so that the row stays a measure of time.
+    velocity_mps[~usable], yaw_rad[~usable], power_w[~usable] = 0.0, 0.0, 0.0
+    acceleration_mps2, starts = np.zeros_like(velocity_mps), list[int]()
+    for first, last in stretches(usable):
+        if last - first > 2 * _MARGIN_ROWS + _WINDOW_ROWS:
+            acceleration_mps2[first : last + 1] = _slope(velocity_mps[first : last + 1])
+            starts += range(first + _MARGIN_ROWS, last - _MARGIN_ROWS - _WINDOW_ROWS, _WINDOW_ROWS)
+    windows = np.array(starts, np.intp)[:, None] + np.arange(_WINDOW_ROWS)
+    windows = windows[velocity_mps[windows, 2].mean(axis=1) < _STEEPEST_DESCENT_MPS]
+    windows = windows[np.ptp(power_w[windows], axis=1) > 1e-6]  # a frozen sensor tells nothing
+    if not len(windows):
+        raise InputError(f"{name}: has no unbroken flight with a live power reading")
+    flight = np.zeros(len(time_s), np.intp)
+    return Samples(velocity_mps, acceleration_mps2, yaw_rad, power_w, flight, windows)
+
+
+def joined(flights: Sequence[Samples]) -> Samples:
+    offsets = np.cumsum([0, *(len(samples.flight) for samples in flights)])
+    return Samples(
+        np.concatenate([samples.velocity_mps for samples in flights]),
+        np.concatenate([samples.acceleration_mps2 for samples in flights]),
+        np.concatenate([samples.yaw_rad for samples in flights]),
+        np.concatenate([samples.power_w for samples in flights]),
+        np.concatenate([samples.flight + number for number, samples in enumerate(flights)]),
+        np.concatenate([samples.windows + offsets[n] for n, samples in enumerate(flights)]),
+    )
+
+
+def _averaged(series: Series, time_s: Floats) -> Floats:
+    """The mean over each step, so that a fast log's noise averages out instead of aliasing."""
+    known, nearest = series.known(), series.at(time_s)
+    if len(known) < 2 or np.median(np.diff(known.time_s)) > 0.5 * STEP_S:
+        return nearest
+    means = window_means(known.time_s, known.values, time_s - 0.5 * STEP_S, STEP_S)
+    return np.where(np.isnan(nearest), np.nan, means)
+
+
+def _slope(values: Floats) -> Floats:
+    slope = savgol_filter(values, _SLOPE_ROWS, 2, deriv=1, delta=STEP_S, axis=0, mode="nearest")
+    return np.asarray(slope)

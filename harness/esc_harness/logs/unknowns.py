@@ -1,0 +1,64 @@
+"""The vehicle's values that calibration fits, and what is believed of them beforehand."""
+
+from __future__ import annotations
+
+import math
+from typing import NamedTuple
+
+from esc_harness.physics.vehicle import Vehicle
+from esc_harness.trace import Floats
+
+# Broadside drag is a wave in twice the sideslip. Its two components have no false minimum and
+# no wrap-around, as its size and angle would.
+WAVE_KEYS = ("drag.wave_cos_m2", "drag.wave_sin_m2")
+
+
+class Prior(NamedTuple):
+    """A plausible value, its standard deviation, and hard bounds."""
+
+    guess: float
+    doubt: float
+    low: float = -math.inf
+    high: float = math.inf
+
+
+def priors_of(vehicle: Vehicle, fit_diameter: bool) -> dict[str, Prior]:
+    """Doubts are wide, and grow with the vehicle, so that they settle only what the data cannot."""
+    drag, rotors, power = vehicle.drag, vehicle.rotors, vehicle.power
+    area_m2 = 0.02 * vehicle.mass_kg ** (2 / 3)
+    twice_rad = 2.0 * math.radians(drag.best_sideslip_deg)
+    priors = {
+        "drag.area_m2": Prior(drag.area_m2, max(area_m2, drag.area_m2), 0.0, 5.0),
+        **{
+            key: Prior(drag.broadside_area_m2 * part(twice_rad), 1.5 * area_m2, -3.5, 3.5)
+            for key, part in zip(WAVE_KEYS, (math.cos, math.sin), strict=True)
+        },
+        "rotors.drag_n_per_mps": Prior(rotors.drag_n_per_mps, 0.25 * vehicle.mass_kg, 0.0, 50.0),
+        "power.induced_factor": Prior(power.induced_factor, 0.3, 1.0, 4.0),
+        "power.profile_w": Prior(
+            power.profile_w, max(power.profile_w, 12.0 * vehicle.mass_kg), 0.0, 20_000.0
+        ),
+        "power.efficiency": Prior(power.efficiency, 0.12, 0.2, 1.0),
+    }
+    if fit_diameter:
+        size_m = rotors.diameter_m
+        priors["rotors.diameter_m"] = Prior(size_m, 0.25 * size_m, 0.4 * size_m, 2.0 * size_m)
+    return priors
+
+
+def file_values(keys: list[str], numbers: Floats) -> dict[str, float]:
+    """The fitted numbers by their keys in a vehicle file."""
+    values = dict(zip(keys, numbers.tolist(), strict=False))
+    cos_m2, sin_m2 = (values.pop(key) for key in WAVE_KEYS)
+    values["drag.broadside_area_m2"] = math.hypot(cos_m2, sin_m2)
+    values["drag.best_sideslip_deg"] = 0.5 * math.degrees(math.atan2(sin_m2, cos_m2)) % 180.0
+    return dict(sorted(values.items()))
+
+
+def with_values(vehicle: Vehicle, values: dict[str, float]) -> Vehicle:
+    """Unchecked, because a fit may step just beyond what a file allows."""
+    for key, value in values.items():
+        section, name = key.split(".")
+        changed = getattr(vehicle, section).model_copy(update={name: value})
+        vehicle = vehicle.model_copy(update={section: changed})
+    return vehicle

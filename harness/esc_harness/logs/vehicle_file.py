@@ -1,0 +1,95 @@
+"""The vehicle that calibration starts from, and the YAML that it ends with."""
+
+from __future__ import annotations
+
+import math
+import re
+from typing import Any
+
+import yaml
+
+from esc_harness.errors import InputError
+from esc_harness.logs.calibration import Calibration
+from esc_harness.logs.unknowns import with_values
+from esc_harness.physics.vehicle import Vehicle
+from esc_harness.scenario.document import Document
+from esc_harness.scenario.models import load_vehicle
+from esc_harness.scenario.validation import validate
+
+_COMMENT_COLUMN = 38
+
+
+def starting_vehicle(name: str | None, mass_kg: float | None, diameter_m: float | None) -> Vehicle:
+    """The named vehicle or, without one, the shipped quadcopter scaled to this mass."""
+    for flag, value in (("--mass-kg", mass_kg), ("--rotor-diameter-m", diameter_m)):
+        if value is not None and not 0.0 < value < math.inf:
+            raise InputError(f"{flag} {value:g}: must be above zero")
+    if name:
+        data = load_vehicle(name).model_dump()
+        data["mass_kg"] = mass_kg or data["mass_kg"]
+        data["rotors"]["diameter_m"] = diameter_m or data["rotors"]["diameter_m"]
+    elif mass_kg:
+        data = _scaled(load_vehicle(), mass_kg, diameter_m)
+    else:
+        raise InputError(
+            "a log does not tell the vehicle's mass; give --mass-kg, or --vehicle with a YAML"
+        )
+    return validate(Vehicle, Document(data, {(): "with --mass-kg and --rotor-diameter-m as given"}))
+
+
+def vehicle_yaml(start: Vehicle, calibration: Calibration) -> str:
+    fitted = with_values(start, {key: found.value for key, found in calibration.values.items()})
+    data = fitted.model_dump(
+        mode="json", exclude=set() if start.px4_parameters else {"px4_parameters"}
+    )
+    rotors = data["rotors"]
+    if "rotors.diameter_m" in calibration.values:  # the rotors must still clear each other
+        rotors["diagonal_m"] = max(rotors["diagonal_m"], round(1.45 * rotors["diameter_m"], 3))
+    validate(Vehicle, Document(data, {(): "the fitted vehicle"}))
+
+    used_s = sum(flight.used_s for flight in calibration.flights)
+    lines = [
+        f"# Fitted by `esc-harness calibrate` to {used_s:g} s of flight; held-out error "
+        f"{calibration.held_out_error_pct:.1f} %.",
+        "# ± is a 95 % interval. Values without one are the starting vehicle's, and not measured.",
+    ]
+    section = ""
+    for line in yaml.safe_dump(data, sort_keys=False).splitlines():
+        name = re.split("[: ]", line.strip())[0]
+        section = section if line.startswith(" ") else name
+        if found := calibration.values.get(f"{section}.{name}"):
+            doubt = "" if found.pinned else ", not pinned down"
+            line = f"{line:{_COMMENT_COLUMN}}# ± {found.uncertainty:g}{doubt}"
+        lines.append(line)
+    return "\n".join(lines) + "\n"
+
+
+def _scaled(vehicle: Vehicle, mass_kg: float, diameter_m: float | None) -> dict[str, Any]:
+    """The same shape, thrust to weight and thrust coefficient, so that PX4's gains still fly it."""
+    weight = mass_kg / vehicle.mass_kg
+    length = diameter_m / vehicle.rotors.diameter_m if diameter_m else weight ** (1 / 3)
+    power = weight**1.5 / length
+    cells = min(max(round(vehicle.battery.cells * power**0.3), 1), 14)
+    current = power * vehicle.battery.cells / cells
+    factors = {
+        "rotors": {
+            **dict.fromkeys(("diagonal_m", "diameter_m", "torque_per_thrust_m"), length),
+            "max_thrust_n": weight,
+            "max_speed_rad_s": math.sqrt(weight) / length**2,
+            "drag_n_per_mps": math.sqrt(weight) * length,
+        },
+        "drag": dict.fromkeys(("area_m2", "broadside_area_m2"), weight ** (2 / 3)),
+        "power": {"profile_w": power, "avionics_w": min(weight, 1.0)},
+        "battery": {"capacity_ah": current, "resistance_ohm": power / current**2},
+    }
+    data = vehicle.model_dump()
+    data["mass_kg"] = mass_kg
+    for section, by_name in factors.items():
+        data[section] |= {name: _rounded(data[section][name] * f) for name, f in by_name.items()}
+    data["battery"]["cells"] = cells
+    data["inertia_kg_m2"] = [_rounded(i * weight * length**2) for i in vehicle.inertia_kg_m2]
+    return data
+
+
+def _rounded(value: float) -> float:
+    return float(f"{value:.4g}")
