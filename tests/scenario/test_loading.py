@@ -42,6 +42,11 @@ def test_null_removes_an_inherited_limit(write, load):
     assert list(scenario.expect.limits) == ["energy_wh"]
 
 
+def test_null_restores_the_defaults_of_an_inherited_section(write, load):
+    write(MINIMAL + "wind: {mean_mps: 3}\ncontroller: {method: standard}", "_base.yaml")
+    assert load("extends: _base.yaml\nwind: null\ncontroller: null") == load(MINIMAL)
+
+
 def test_paths_are_relative_to_the_file_that_holds_them(write):
     write(VEHICLE, "lab/quad.yaml")
     write(PAYLOAD, "lab/crate.yaml")

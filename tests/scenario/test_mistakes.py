@@ -14,6 +14,8 @@ ADDED = [
     ("path: {radius: 20}", 4, "unknown key 'path.radius'", "'radius_m'"),
     ("extend: b.yaml", 4, "unknown key 'extend'", "'extends'"),
     ("wind:\nturbulence_mps: 1", 5, "unknown key", "belongs under 'wind'"),
+    ("sweep: {wind.mean_ms: [1, 2]}", 4, "unknown key 'wind.mean_ms'", "'mean_mps'"),
+    ("sweep: {'.': [1]}", 4, "empty", "like"),
     ("wind.mean_mps: 3", 4, "unknown key", "nest it"),
     ("wind: {mean_mps:3}", 4, "unknown key", "space after the ':'"),
     ("wind:\n\tmean_mps: 3", 5, "a tab", "indent with spaces"),

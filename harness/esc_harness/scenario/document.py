@@ -59,6 +59,8 @@ class Document:
 
     def with_value(self, key: Key, value: Document) -> Document:
         """A copy with the value at this key replaced, and missing parents made."""
+        if not key:
+            raise InputError(f"{value.place(())}: the key is empty; write one, like wind.mean_mps")
         data = node = copy.copy(self.data)
         for depth, part in enumerate(key):
             is_item = isinstance(node, list) and isinstance(part, int) and part < len(node)

@@ -60,7 +60,12 @@ def in_reading_order(problems: Iterable[str]) -> list[str]:
         found = re.match(r"(.*?):(\d+):(\d*)", problem)
         return (found[1], int(found[2]), int(found[3] or 0)) if found else ("", 0, 0)
 
-    return sorted(dict.fromkeys(problems), key=position)
+    unique: dict[tuple[str, str], str] = {}
+    for problem in sorted(problems, key=position):
+        # A misspelt key in a sweep is found again at each of its values.
+        _, is_unknown, rest = problem.partition(": unknown key ")
+        unique.setdefault((position(problem)[0], rest if is_unknown else problem), problem)
+    return list(unique.values())
 
 
 def describe_conflict(document: Document, error: SettingError, under: Key = ()) -> str:
