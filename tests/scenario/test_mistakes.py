@@ -25,7 +25,7 @@ ADDED = [
     ("duration_s: 1,200", 4, "comma", "thousands without a mark"),
     ("duration_s: 300 s", 4, "expected a number", "write 300"),
     ("duration_s: 1:30", 4, "expected a number", "write one"),
-    ("duration_s:", 4, "got nothing", "delete the key"),
+    ("duration_s:", 4, "got nothing", "write one"),
     ("duration_s: true", 4, "expected a number", "write one"),
     ("seed: 1.5", 4, "expected a whole number", "write one"),
     *(

@@ -146,7 +146,7 @@ def _wrong_number(value: Any, whole: bool) -> str:
         return f"'{text}' has a decimal comma; write {text.replace(',', '.')}"
     if with_unit := re.fullmatch(r"([-+]?[\d.]+) ?[^\d\s.,:]\D{0,6}2?", text):
         return f"expected {expected}, got '{text}'; write {with_unit[1]}, if in the key's own unit"
-    return f"expected {expected}, got {_shown(value)}; write one, or delete the key"
+    return f"expected {expected}, got {_shown(value)}; write one"
 
 
 def _shown(value: Any) -> str:
