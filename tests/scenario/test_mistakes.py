@@ -15,7 +15,7 @@ ADDED = [
     ("extend: b.yaml", 4, "unknown key 'extend'", "'extends'"),
     ("wind:\nturbulence_mps: 1", 5, "unknown key", "belongs under 'wind'"),
     ("sweep: {wind.mean_ms: [1, 2]}", 4, "unknown key 'wind.mean_ms'", "'mean_mps'"),
-    ("sweep: {'.': [1]}", 4, "empty", "like"),
+    ("sweep: {'.': [1]}", 4, "no key", "like"),
     ("wind.mean_mps: 3", 4, "unknown key", "nest it"),
     ("wind: {mean_mps:3}", 4, "unknown key", "space after the ':'"),
     ("wind:\n\tmean_mps: 3", 5, "a tab", "indent with spaces"),
