@@ -1,0 +1,7 @@
+description: The search passes the speed that is allowed to be measured. The vehicle holds.
+extends: _base.yaml
+safety: {max_speed_mps: 8}
+expect:
+  outcome: speed_limit
+  final_mode: hold
+  max_speed_mps: {max: 8.5}

@@ -1,0 +1,2 @@
+extends: _base.yaml
+wind: {mean_mps: 2, from_deg: 270}

@@ -1,0 +1,2 @@
+extends: _base.yaml
+wind: {mean_mps: 1, from_deg: 270, turbulence_mps: 0.3}
