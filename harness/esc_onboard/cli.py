@@ -12,11 +12,15 @@ from pathlib import Path
 from typing import Sequence
 
 from esc_onboard import __version__
+from esc_onboard.bundle import Bundle, open_bundle
+from esc_onboard.controller import build_controller
 from esc_onboard.digest import code_digest, settings_digest
 from esc_onboard.flight import fly
 from esc_onboard.flight_log import FlightLog
+from esc_onboard.ground_watch import GroundWatch
 from esc_onboard.link import Px4Link
 from esc_onboard.mission import Mission
+from esc_onboard.readiness import Finding, judge_vehicle
 from esc_onboard.safety import Outcome
 from esc_onboard.settings import Settings
 from esc_onboard.settings_file import read_settings
@@ -27,7 +31,7 @@ _logger = logging.getLogger(__name__)
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
-    """Exit code: 0 completed, 1 ended early, 2 bad input, 3 no link."""
+    """Exit code: 0 completed or ready, 1 ended early or not ready, 2 bad input, 3 no link."""
     options = _parser().parse_args(arguments)
     logging.basicConfig(level=logging.INFO, format="%(message)s")
     try:
@@ -51,8 +55,21 @@ def _parser() -> argparse.ArgumentParser:
     )
     link.add_argument("--baud", type=int, default=921600, help="of a serial link (%(default)s)")
 
+    source = link.add_mutually_exclusive_group(required=True)
+    source.add_argument("--bundle", type=Path, help="the folder that preflight wrote on GO")
+    source.add_argument("--settings", type=Path, help="a settings JSON file, held to no manifest")
+
+    checking = commands.add_parser("check", parents=[link], help="is the vehicle ready to fly?")
+    checking.add_argument(
+        "--timeout",
+        type=_seconds,
+        default=30.0,
+        metavar="SECONDS",
+        help="how long to wait for the link and a valid position (%(default)s)",
+    )
+    checking.set_defaults(run=_check)
+
     flying = commands.add_parser("fly", parents=[link], help="fly the mission")
-    flying.add_argument("--settings", type=Path, required=True, help="a settings JSON file")
     flying.add_argument(
         "--takeoff",
         action="store_true",
@@ -63,7 +80,7 @@ def _parser() -> argparse.ArgumentParser:
     )
     flying.add_argument(
         "--silence-timeout",
-        type=float,
+        type=_seconds,
         default=30.0,
         metavar="SECONDS",
         help="exit after hearing nothing for this long (%(default)s)",
@@ -72,8 +89,46 @@ def _parser() -> argparse.ArgumentParser:
     return parser
 
 
+def _seconds(text: str) -> float:
+    with contextlib.suppress(ValueError):
+        if float(text) > 0.0:
+            return float(text)
+    raise argparse.ArgumentTypeError(f"expected seconds above zero, got '{text}'")
+
+
+def _load(options: argparse.Namespace) -> tuple[Settings, Bundle | None]:
+    if options.bundle is None:
+        return read_settings(options.settings), None
+    bundle = open_bundle(options.bundle)
+    return bundle.settings, bundle
+
+
+def _check(options: argparse.Namespace) -> int:
+    def show(finding: Finding) -> None:
+        print("{:5} {:13} {}".format(*finding), flush=True)
+
+    ready = False
+    try:
+        settings, bundle = _load(options)
+        build_controller(settings)
+        if bundle:
+            show(Finding("ok", "bundle", f"code and settings as passed on {bundle.backend}"))
+        else:
+            show(Finding("warn", "bundle", "none: these settings have passed no gate"))
+        with contextlib.closing(open_transport(options.link, options.baud)) as transport:
+            watch = GroundWatch(Px4Link(transport), bundle.px4_parameters if bundle else ())
+            watch.watch(options.timeout)
+        findings = judge_vehicle(watch, settings, bundle)
+        for finding in findings:
+            show(finding)
+        ready = all(finding.level != "FAIL" for finding in findings)
+    finally:
+        print("READY" if ready else "NOT READY", flush=True)
+    return 0 if ready else 1
+
+
 def _fly(options: argparse.Namespace) -> int:
-    settings = read_settings(options.settings)
+    settings, _ = _load(options)
     mission = Mission(settings, take_off=options.takeoff)
     for number in (signal.SIGTERM, signal.SIGINT, signal.SIGHUP):
         signal.signal(number, lambda _number, _frame: mission.terminate())

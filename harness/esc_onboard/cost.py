@@ -48,7 +48,7 @@ class CostMeter:
             self._last_w, self._changed_s = power_w, now_s
         if not math.isfinite(power_w):
             return "missing"
-        if now_s - telemetry.power_time_s > self._limits.power_timeout_s:
+        if not now_s - telemetry.power_time_s <= self._limits.power_timeout_s:  # or of no age
             return "stale"
         if power_w <= 0.0:
             return "not positive"

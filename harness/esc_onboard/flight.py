@@ -25,7 +25,7 @@ def fly(
     """Fly the mission to its end.
 
     Setpoints only ever answer telemetry, so they stop by themselves when the link does. The
-    wall clock decides nothing but when to give up on a link that has gone wholly silent.
+    wall clock decides nothing but when to give up on a link that has gone silent.
     """
     announced, announced_s = mission.phase, -math.inf
     last_heard_s = wall_clock()
@@ -33,6 +33,7 @@ def fly(
     try:
         while mission.phase is not Phase.DONE:
             for telemetry in link.receive(_POLL_S):
+                last_heard_s = wall_clock()
                 setpoint, request = mission.step(telemetry)
                 if setpoint:
                     link.send_setpoint(setpoint)
@@ -43,10 +44,11 @@ def fly(
                     link.send_phase(announced)
                 if log:
                     log.record(telemetry, mission.status)
-            if link.heard:
+            # Once flying, heartbeats alone must not keep alive a mission that cannot step.
+            if link.heard and mission.phase is Phase.WAIT:
                 last_heard_s = wall_clock()
             elif wall_clock() - last_heard_s > silence_timeout_s:
-                raise LinkError(f"nothing heard from the autopilot for {silence_timeout_s:g} s")
+                raise LinkError(f"no telemetry from the autopilot for {silence_timeout_s:g} s")
             elif link.decoder.address is None:
                 link.send_heartbeat()  # over udpout, PX4 learns our address from this
             if mission.asked_to_stop and mission.phase is Phase.WAIT:

@@ -28,6 +28,8 @@ STREAMS_HZ = {
     "EXTENDED_SYS_STATE": 2,
 }
 
+_RESTART_JUMP_S = 5.0
+
 
 def request_message(request: Request, system: int, component: int) -> Any:
     """The COMMAND_LONG that asks PX4 to arm or change mode."""
@@ -69,6 +71,8 @@ class Px4Link:
                 self.on_message(message)
             telemetry = self.decoder.feed(message)
             if telemetry:
+                if self._next_heartbeat_s - telemetry.time_s > _RESTART_JUMP_S:
+                    self._streams_to_ask = list(STREAMS_HZ)  # a restarted PX4 has forgotten them
                 if not 0.0 < self._next_heartbeat_s - telemetry.time_s <= 1.0:
                     self._next_heartbeat_s = telemetry.time_s + 1.0
                     self.send_heartbeat()

@@ -21,6 +21,7 @@ _logger = logging.getLogger(__name__)
 _REQUEST_INTERVAL_S = 1.0
 _JOIN_SETTLE_S = 10.0
 _STOP_SETTLE_S = 2.0
+_STOP_TIMEOUT_S = 30.0
 _SILENCE = Command()
 
 
@@ -77,8 +78,9 @@ class Mission:
         self._since_s = math.nan
         self._next_request_s = -math.inf
         self._still_s = 0.0
+        self._not_ready: Outcome | None = None
         self.asked_to_stop = False
-        self._seen_other_mode = False
+        self._seen_other_mode = self._offboard_granted = False
         self._steps: dict[Phase, Callable[[Telemetry, float], Command]] = {
             Phase.WAIT: self._wait,
             Phase.TAKEOFF: self._climb,
@@ -163,14 +165,26 @@ class Mission:
             return _SILENCE
         offboard = telemetry.mode is Mode.OFFBOARD
         self._seen_other_mode |= not offboard
-        breach = find_breach(telemetry, self.settings.safety, on_path=False)
+        if dt_s < 0.0:  # the autopilot has restarted, and its clock with it
+            self._since_s = self._next_request_s = self._time_s
+        if telemetry.armed and not telemetry.landed:
+            self._take_off = False  # a pilot flies it, and must not be launched again on landing
+        # A pilot hands over in the air, high enough to move sideways.
+        breach = find_breach(telemetry, self.settings.safety, on_path=not self._take_off)
         if breach:
+            self._offboard_granted = False
             # Without setpoints PX4 refuses offboard, so the pilot cannot start a doomed mission.
-            if self._request_is_due():
+            if breach[0] is not self._not_ready:
                 _logger.info("%.1f s: not ready: %s", self._time_s, breach[1])
+            self._not_ready = breach[0]
             self._since_s = self._time_s
             return _SILENCE
 
+        self._not_ready = None
+        if self._take_off and self._offboard_granted and not offboard:
+            self.abandon(Outcome.LEFT_OFFBOARD, "the mode was changed before take-off")
+            return _SILENCE
+        self._offboard_granted = offboard
         self._setpoint = trajectory.stay(telemetry)
         # A restarted process must not pick up an offboard mode that was meant for the last one.
         invited = self._take_off or self._seen_other_mode
@@ -240,6 +254,10 @@ class Mission:
                 self._enter(Phase.DONE)
             return _SILENCE
 
+        if self._time_s - self._since_s > _STOP_TIMEOUT_S:
+            # Refused, or the mode reports have stopped. Silence sets off PX4's own failsafe.
+            self.abandon(Outcome.LINK_LOST, f"the autopilot never went to {request.name.lower()}")
+            return _SILENCE
         self._setpoint = trajectory.brake(self._setpoint, dt_s)
         moving = self._setpoint.v_north_mps != 0.0 or self._setpoint.v_east_mps != 0.0
         self._still_s = 0.0 if moving else self._still_s + dt_s

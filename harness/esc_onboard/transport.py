@@ -80,6 +80,7 @@ class _Serial:
     def __init__(self, device: str, baud: int) -> None:
         if sys.platform == "win32":
             raise LinkError("serial links need Linux or macOS")
+        import fcntl
         import termios
         import tty
 
@@ -88,6 +89,8 @@ class _Serial:
             raise LinkError(f"{baud} is not a standard baud rate; try 921600")
         self._fd = os.open(device, os.O_RDWR | os.O_NOCTTY | os.O_NONBLOCK)
         try:
+            # Two readers would each get half of the bytes.
+            fcntl.flock(self._fd, fcntl.LOCK_EX | fcntl.LOCK_NB)
             tty.setraw(self._fd)
             flags = termios.tcgetattr(self._fd)
             flags[tty.IFLAG] &= ~termios.IXOFF
@@ -95,6 +98,9 @@ class _Serial:
             flags[tty.CFLAG] |= termios.CLOCAL | termios.CREAD
             flags[tty.ISPEED] = flags[tty.OSPEED] = speed
             termios.tcsetattr(self._fd, termios.TCSAFLUSH, flags)
+        except BlockingIOError:
+            os.close(self._fd)
+            raise LinkError(f"'{device}' is in use; stop the other esc-onboard") from None
         except termios.error as error:
             os.close(self._fd)
             raise LinkError(f"'{device}' is not a serial port") from error

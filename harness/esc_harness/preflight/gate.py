@@ -1,0 +1,128 @@
+"""Flies the plan with the installed wheel, and bundles what passed."""
+
+from __future__ import annotations
+
+import dataclasses
+import shutil
+import tempfile
+import time
+from collections.abc import Iterator, Sequence
+from importlib.metadata import version
+from pathlib import Path
+
+from esc_harness.backends.options import Backend, BackendOptions
+from esc_harness.backends.px4_parameters import flight_parameters
+from esc_harness.errors import SimulatorError
+from esc_harness.preflight.package import build_wheel, install_clean
+from esc_harness.preflight.plan import Plan
+from esc_harness.report import write_report
+from esc_harness.runs import store
+from esc_harness.runs.baseline import Baseline
+from esc_harness.runs.batch import Observer, fly_batch
+from esc_harness.runs.result import RunResult, exit_code
+from esc_onboard import bundle
+from esc_onboard.controller import controller_file, split_class_name
+from esc_onboard.digest import code_digest, settings_digest
+from esc_onboard.settings import Settings
+from esc_onboard.settings_file import dump_settings
+from esc_onboard.validation import SettingError
+
+BUNDLE_FOLDER = "bundle"
+
+
+@dataclasses.dataclass(frozen=True)
+class Decision:
+    results: list[RunResult]
+    doubts: list[str]
+    """Why the results, whatever their verdicts, do not speak for what would be bundled."""
+    bundle: Path | None = None
+    """Set on GO, and only then."""
+
+    @property
+    def exit_code(self) -> int:
+        return 3 if self.doubts else exit_code(result.verdict for result in self.results)
+
+
+def run_gate(
+    plan: Plan,
+    options: BackendOptions,
+    out: Path,
+    jobs: int = 1,
+    observer: Observer | None = None,
+    baseline: Baseline | None = None,
+) -> Decision:
+    code = code_digest()
+    digests = {run.name: (code, settings_digest(run.scenario.settings)) for run in plan.runs}
+    with tempfile.TemporaryDirectory(prefix="esc-preflight-") as scratch:
+        wheel = build_wheel(Path(scratch))
+        python = install_clean(wheel, Path(scratch, "environment"))
+        options = dataclasses.replace(options, onboard_python=python)
+        results = fly_batch(plan.runs, options, out, jobs, observer, baseline=baseline)
+        decision = Decision(results, list(find_doubts(results, digests)))
+        with store.claimed(out):
+            write_report(out)
+            if decision.exit_code:
+                return decision
+            return dataclasses.replace(decision, bundle=_write_bundle(plan, results, wheel, out))
+
+
+def find_doubts(results: Sequence[RunResult], digests: dict[str, tuple[str, str]]) -> Iterator[str]:
+    """`digests` holds the code's and the settings' for each run that had to be flown."""
+    by_name = {result.name: result for result in results}
+    for name, (code, settings) in digests.items():
+        result = by_name.get(name)
+        if result is None:
+            yield f"{name} was not flown"
+        elif result.verdict == "error":
+            continue
+        elif result.onboard_digest != code:
+            yield f"{name} flew other code than the wheel's"
+        elif result.settings_digest != settings:
+            yield f"{name} flew other settings, or its controller's file changed meanwhile"
+        elif result.backend != Backend.EMBEDDED and "px4" not in result.versions:
+            yield f"{name} flew a PX4 that did not say its version"
+
+
+def _write_bundle(plan: Plan, results: Sequence[RunResult], wheel: Path, out: Path) -> Path:
+    scenario = plan.field.scenario
+    flown = next(result for result in results if result.name == plan.field.name)
+    # As a run's folder, it is moved aside with these results and never outlives a later NO-GO.
+    folder = store.make_run_folder(out, BUNDLE_FOLDER)
+    try:
+        evidence = [wheel, out / store.RESULTS_FILE, out / store.REPORT_FILE]
+        names = [Path(shutil.copy(file, folder)).name for file in evidence]
+        names += _write_settings(scenario.settings, folder)
+        facts = {
+            "verdict": "GO",
+            "created_utc": time.strftime("%Y-%m-%dT%H:%M:%SZ", time.gmtime()),
+            "backend": flown.backend,
+            "versions": flown.versions | {"pymavlink": version("pymavlink")},
+            "onboard_digest": flown.onboard_digest,
+            "settings_digest": flown.settings_digest,
+            "field_flight": {
+                "name": flown.name,
+                **scenario.model_dump(mode="json", include={"wind", "payload"}),
+            },
+            "runs": [result.name for result in results],
+            "px4_parameters": flight_parameters(scenario),
+        }
+        bundle.seal(folder, names, facts)
+        bundle.open_bundle(folder)
+    except BaseException as error:
+        shutil.rmtree(folder)
+        if isinstance(error, SettingError):
+            raise SimulatorError(f"the code or settings changed during the gate: {error}") from None
+        raise
+    return folder
+
+
+def _write_settings(settings: Settings, folder: Path) -> list[str]:
+    """The names of the files written: the settings, and the user's controller if there is one."""
+    names = [bundle.SETTINGS_FILE]
+    if class_name := settings.controller.class_name:
+        names.append(Path(shutil.copy(controller_file(class_name), folder)).name)
+        beside = f"{names[-1]}:{split_class_name(class_name)[1]}"
+        controller = dataclasses.replace(settings.controller, class_name=beside)
+        settings = dataclasses.replace(settings, controller=controller)
+    (folder / bundle.SETTINGS_FILE).write_text(dump_settings(settings), encoding="utf-8")
+    return names

@@ -1,0 +1,128 @@
+import itertools
+import math
+import random
+
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from esc_onboard import ExtremumSeeker, SeekerConfig, SideslipChannel, SpeedChannel
+from onboard_bench import paper_cost
+
+# From a tight-tolerance solution of the paper's differential equations.
+REFERENCE = {
+    "standard": [(3.31, 64.1), (3.78, 87.7), (4.45, 97.4), (5.34, 99.3), (6.22, 99.6)],
+    "adaptive": [(4.30, 86.8), (5.53, 97.3), (6.30, 106.8), (6.43, 101.4), (6.12, 99.9)],
+}
+methods = st.sampled_from(list(REFERENCE))
+
+
+def start(speed_mps=3.0, **config):
+    return ExtremumSeeker(SeekerConfig(**config), speed_mps, math.radians(60))
+
+
+def seek(seeker, cost, steps_s):
+    """Each step's estimate and reference."""
+    reference, history = seeker.update(cost(*seeker.estimate), 0.0), []
+    for dt_s in steps_s:
+        reference = seeker.update(cost(*reference), dt_s)
+        history.append((seeker.estimate, reference))
+    return history
+
+
+@pytest.mark.parametrize("method", REFERENCE)
+def test_the_estimate_follows_the_solution_of_the_papers_equations(method):
+    history = seek(start(method=method), paper_cost, [0.02] * 10_000)
+    for time_s, expected in zip((10, 25, 50, 100, 200), REFERENCE[method], strict=True):
+        estimate = history[50 * time_s - 1][0]
+        assert estimate.speed_mps == pytest.approx(expected[0], abs=0.1)
+        assert math.degrees(estimate.sideslip_rad) == pytest.approx(expected[1], abs=1.5)
+
+
+@pytest.mark.parametrize("method", REFERENCE)
+def test_uneven_steps_reach_the_same_point(method):
+    draw = random.Random(1)
+    times_s = [0.0, *sorted(draw.uniform(0, 100) for _ in range(10_000)), 100.0]
+    steps_s = [after - before for before, after in itertools.pairwise(times_s)]
+    estimate = seek(start(method=method), paper_cost, steps_s)[-1][0]
+    assert estimate.speed_mps == pytest.approx(REFERENCE[method][3][0], abs=0.1)
+    assert math.degrees(estimate.sideslip_rad) == pytest.approx(REFERENCE[method][3][1], abs=1.5)
+
+
+def test_the_reference_is_the_estimate_plus_the_papers_dither():
+    reference = start().hold(1.3)
+    assert reference.speed_mps == pytest.approx(3.0 + 0.5 * math.sin(1.3))
+    assert math.degrees(reference.sideslip_rad) == pytest.approx(60 + 10 * math.sin(0.65))
+
+
+@pytest.mark.parametrize("method", REFERENCE)
+def test_time_against_a_speed_limit_leaves_nothing_to_unwind(method):
+    def speed_after_turning_back(periods):
+        seeker = start(7.0, method=method, max_speed_mps=8.0)
+        seek(seeker, lambda v, _: 10 * (8 - v), [math.tau / 100] * 200 * periods)
+        assert seeker.estimate.speed_mps == pytest.approx(7.5, abs=0.05)
+        return seek(seeker, lambda v, _: 10 * (v - 7), [0.05] * 300)[-1][0].speed_mps
+
+    soon, late = speed_after_turning_back(3), speed_after_turning_back(40)
+    assert late < 7.0
+    assert late == pytest.approx(soon, abs=0.01)
+
+
+@given(methods, st.lists(st.tuples(st.floats(-1e6, 1e6), st.floats(0, 3)), max_size=30))
+def test_no_cost_takes_the_reference_past_the_speed_limits(method, samples):
+    seeker = start(method=method, min_speed_mps=2.0, max_speed_mps=4.0)
+    for cost, dt_s in samples:
+        reference = seeker.update(cost, dt_s)
+        assert 2.0 <= reference.speed_mps <= 4.0
+        assert math.isfinite(reference.sideslip_rad)
+
+
+@given(methods, st.floats(-1e4, 1e4))
+def test_a_flat_cost_moves_nothing(method, level):
+    history = seek(start(method=method), lambda *_: level, [0.1] * 100)
+    assert history[-1][0] == pytest.approx((3.0, math.radians(60)))
+
+
+@settings(max_examples=15)
+@given(st.floats(1, 1000), st.floats(-500, 500))
+def test_the_adaptive_method_ignores_the_costs_unit_and_zero(scale, offset):
+    plain = seek(start(), paper_cost, [0.05] * 600)
+    scaled = seek(start(), lambda v, b: scale * paper_cost(v, b) + offset, [0.05] * 600)
+    assert scaled[-1][0] == pytest.approx(plain[-1][0], abs=0.05)
+
+
+@settings(max_examples=5)
+@given(st.floats(0.05, 0.15), st.floats(5, 9))
+def test_the_standard_methods_final_error_shrinks_with_the_square_of_the_dither(skew, best_mps):
+    """Averaging puts the rest point of x² + c·x³ at x = -3·c·a²/8."""
+    for amplitude_mps in (1.0, 0.5, 0.25):
+        seeker = start(
+            best_mps,
+            method="standard",
+            speed=SpeedChannel(amplitude_mps, gain=0.04 / amplitude_mps),
+            sideslip=SideslipChannel(gain=0.0),
+        )
+        history = seek(
+            seeker,
+            lambda v, _: (v - best_mps) ** 2 + skew * (v - best_mps) ** 3,
+            [math.tau / 80] * 6000,
+        )
+        error_mps = sum(estimate.speed_mps for estimate, _ in history[-80:]) / 80 - best_mps
+        assert error_mps == pytest.approx(-3 * skew * amplitude_mps**2 / 8, rel=0.15)
+
+
+def test_a_jump_in_cost_across_a_hold_is_not_taken_for_a_gradient():
+    seeker = start(method="standard")
+    seek(seeker, lambda *_: 100.0, [0.02] * 50)
+    seeker.hold(2.0)
+    assert seek(seeker, lambda *_: 200.0, [0.02] * 200)[-1][0].speed_mps == 3.0
+
+
+@pytest.mark.parametrize(
+    ("cost", "dt_s"), [(math.nan, 0.02), (math.inf, 0.02), (1.0, -0.02), (1.0, math.nan)]
+)
+def test_a_bad_sample_is_refused_and_leaves_no_trace(cost, dt_s):
+    seeker = start()
+    with pytest.raises(ValueError, match="must be finite"):
+        seeker.update(cost, dt_s)
+    assert seek(seeker, paper_cost, [0.02] * 50) == seek(start(), paper_cost, [0.02] * 50)

@@ -1,0 +1,62 @@
+import pytest
+
+from esc_onboard import SettingError, Settings
+from esc_onboard.digest import settings_digest
+from esc_onboard.settings_file import dump_settings, read_settings
+
+TEXT = '{\n "objective": "endurance",\n "start": {\n  "speed_mps": 6\n }\n}\n'
+
+
+def read(tmp_path, content):
+    (tmp_path / "s.json").write_bytes(content.encode() if isinstance(content, str) else content)
+    return read_settings(tmp_path / "s.json")
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        TEXT.encode("utf-8-sig"),
+        TEXT.encode("utf-16"),
+        TEXT.encode("utf-16-be"),
+        TEXT.replace("\n", "\r\n"),
+        TEXT.replace("6", '" 6.0"'),
+        TEXT.replace("6", "0.6e1"),
+        TEXT.replace("endurance", "Endurance "),
+    ],
+)
+def test_other_spellings_give_the_same_settings_and_digest(content, tmp_path):
+    settings = read(tmp_path, content)
+    assert (settings.objective, settings.start.speed_mps) == ("endurance", 6.0)
+    assert settings_digest(settings) == settings_digest(read(tmp_path, TEXT))
+
+
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [
+        (TEXT.replace("_mps", "_ms"), "s.json:4:3: start.speed_ms: .* did you mean 'speed_mps'"),
+        (TEXT.replace("6", "-6"), "s.json:4:3: start.speed_mps: must be at least 0"),
+        (TEXT.replace("6", "16"), "s.json:4:3: .*outside the speed limits.*change it"),
+        (TEXT.replace("6", "NaN"), "s.json:4:3: .*finite"),
+        (TEXT.replace("6", "true"), "s.json:4:3: .*expected a number"),
+        (TEXT.replace("6", '"6,5"'), "s.json:4:3: .*with a point"),
+        (TEXT.replace("6", "6,"), r"s.json:\d:\d+: .*no comma before"),
+        (TEXT.replace("6", '6,\n"speed_mps": 7'), "s.json:5:1: start.speed_mps: is given twice"),
+        (TEXT.replace("endurance", "endurnce"), "s.json:2:2: .*did you mean 'endurance'"),
+        (TEXT.replace("6", '"6°"').encode("cp1252"), "s.json:4: .*save it as UTF-8"),
+        ('{"path": {"radius_m": 150}}', "s.json:1:2: path: .*outside the geofence"),
+        ('{"format": 2}', "s.json:1:2: format: .*upgrade"),
+        ("[]", "s.json: expected keys and values"),
+        ("", "s.json:1:1"),
+    ],
+)
+def test_an_error_names_the_place_the_cause_and_the_fix(content, message, tmp_path):
+    with pytest.raises(SettingError, match=message):
+        read(tmp_path, content)
+
+
+def test_settings_survive_a_file_and_any_change_moves_their_digest(tmp_path):
+    path = {"type": "waypoints", "waypoints_m": [[30, 0], [0, 30], [-30, -9]]}
+    settings = Settings.from_dict({"path": path, "controller": {"rest": {}}})
+    assert read(tmp_path, dump_settings(settings)) == settings
+    changed = read(tmp_path, dump_settings(settings).replace("1e-06", "2e-06"))
+    assert settings_digest(changed) != settings_digest(settings)
