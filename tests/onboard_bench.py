@@ -1,4 +1,7 @@
-"""An ideal vehicle for the mission, and a scripted autopilot for the link. Neither is PX4."""
+"""An ideal vehicle for the mission, and a scripted autopilot for the link. Neither is PX4.
+
+It also runs on Python 3.8, to step the onboard wheel there.
+"""
 
 import math
 import os
@@ -31,7 +34,7 @@ class Bench:
     """In offboard the vehicle is wherever the last setpoint says. Requests are only noted."""
 
     def __init__(self, take_off=False, state=(), **settings):
-        self.mission = Mission(Settings.from_dict({"objective": "endurance"} | settings), take_off)
+        self.mission = Mission(Settings.from_dict({"objective": "endurance", **settings}), take_off)
         self.now = HOVERING._replace(**dict(state))
         self.power_scale = 1.0
 
@@ -51,7 +54,7 @@ class Bench:
             )._replace(**forced)
             commands.append(self.mission.step(self.now))
             if (setpoint := commands[-1].setpoint) and self.now.mode is Mode.OFFBOARD:
-                motion = dict(zip(Telemetry._fields[1:7], setpoint, strict=False))
+                motion = {name: getattr(setpoint, name) for name in Telemetry._fields[1:7]}
                 self.now = self.now._replace(**motion, yaw_rad=setpoint.yaw_rad)
         return commands
 
