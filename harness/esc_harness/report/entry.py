@@ -70,7 +70,7 @@ def panel(
     row: Row, objective: str | None, optimum: Optimum | None, bands: Bands, **more: Any
 ) -> dict[str, Any]:
     """What assets/panel.js needs. Of `more` it reads `facts`, `diagnosis`, `notes`, `error`,
-    `command`, `dither`, `flown`, `simulated`, `map` and `scatter`."""
+    `command`, `dither`, `flown`, `simulated`, `events`, `map` and `scatter`."""
     known = {k: v for k, v in row.metrics.items() if v is not None and math.isfinite(v)}
     return {
         "name": row.name,
@@ -82,6 +82,8 @@ def panel(
         "converged_s": known.get("convergence_time_s"),
         "checks": [(c.passed, c.message) for c in sorted(row.checks, key=lambda c: c.passed)],
         "metrics": [_in_words(name, value) for name, value in known.items()],
+        "diagnosis": [],
+        "notes": [],
         **more,
     }
 

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import json
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -29,7 +28,7 @@ def read_folder(out: Path) -> Found:
 
     listed = (out / store.RESULTS_FILE).exists()
     results = store.read_results(out) if listed else []
-    if listed and json.loads((out / store.RESULTS_FILE).read_bytes()).get("complete", True):
+    if listed and not store.was_interrupted(out):
         return Found(out, results, [])
     # The list is saved only now and then, so the runs' own folders may be ahead of it.
     names, folders = {r.name for r in results}, {r.folder for r in results}

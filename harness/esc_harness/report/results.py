@@ -11,12 +11,14 @@ import yaml
 
 from esc_harness.errors import InputError
 from esc_harness.report.comparison import compare_methods
-from esc_harness.report.cost_map import cost_map
+from esc_harness.report.cost_map import COST_UNITS, cost_map
 from esc_harness.report.entry import Row, headings, panel, rank
 from esc_harness.report.folder import read_folder
-from esc_harness.report.page import write_page
+from esc_harness.report.page import figure, write_page
 from esc_harness.report.series import thinned
+from esc_harness.report.sweeps import sweep_sections
 from esc_harness.runs import store
+from esc_harness.runs.repeat import repeat_command
 from esc_harness.runs.result import RunResult
 from esc_harness.scenario.schema import Bands, Scenario
 from esc_harness.trace import Trace
@@ -44,7 +46,7 @@ def write_report(out: Path) -> Path:
             for place, (result, row) in enumerate(zip(results, rows, strict=True))
         ),
         comparison=compare_methods(found.results),
-        sweeps=[],
+        sweeps=sweep_sections(results),
         places={result.name: place for place, result in enumerate(results)},
     )
 
@@ -74,7 +76,7 @@ def _panel(result: RunResult, row: Row, out: Path, place: int) -> dict[str, Any]
         **result.swept,
         **result.overrides,
         "scenario": result.source,
-        "folder": result.folder,
+        "folder": result.folder or None,
         **result.versions,
         "onboard code": result.onboard_digest and result.onboard_digest[:16],
         "settings": result.settings_digest and result.settings_digest[:16],
@@ -83,13 +85,12 @@ def _panel(result: RunResult, row: Row, out: Path, place: int) -> dict[str, Any]
     if result.paper and result.paper.not_reproduced:
         notes.append(f"The paper's figure is not reproduced: {result.paper.not_reproduced}")
     drawn: dict[str, Any] = {"bands": Bands()}
-    if place >= _FINE_RUNS:
+    if place >= _FINE_RUNS and (folder / store.TRACE_FILE).is_file():
         how = "coarsely" if place < _DRAWN_RUNS else "only in its own report"
         alone = shlex.join(["esc-harness", "report", str(folder)])
         notes.append(f"To keep this page small, this run is drawn {how}. In full: {alone}")
     if place < _DRAWN_RUNS:
         drawn |= _drawings(result, folder, place < _FINE_RUNS, notes)
-    repeat = ["esc-harness", "run", str(folder / store.SCENARIO_FILE), "--backend", result.backend]
     return panel(
         row,
         result.objective,
@@ -98,9 +99,23 @@ def _panel(result: RunResult, row: Row, out: Path, place: int) -> dict[str, Any]
         diagnosis=result.diagnosis,
         error=result.error,
         notes=notes,
-        command=shlex.join(repeat) if (folder / store.SCENARIO_FILE).is_file() else None,
+        command=repeat_command(result, out) if result.source or result.folder else None,
+        dither=_dither_figures(result),
         **drawn,
     )
+
+
+def _dither_figures(result: RunResult) -> list[tuple[str, str]]:
+    unit = COST_UNITS.get(result.objective, "")
+    return [
+        pair
+        for channel, r in result.dither.items()
+        for pair in (
+            (f"{channel} flown", f"{100 * r.tracking:.0f} %, lag {r.tracking_lag_deg:.0f}°"),
+            (f"cost, by {channel}", f"±{r.cost_swing:.2g} {unit}, lead {r.cost_lead_deg:.0f}°"),
+            (f"{channel} signal to noise", figure(r.signal_to_noise)),
+        )
+    ]
 
 
 def _drawings(result: RunResult, folder: Path, fine: bool, notes: list[str]) -> dict[str, Any]:
@@ -110,7 +125,7 @@ def _drawings(result: RunResult, folder: Path, fine: bool, notes: list[str]) -> 
     try:
         trace = Trace.read(folder / store.TRACE_FILE)
     except InputError:
-        notes.append(f"There are no plots: {result.folder} has no readable {store.TRACE_FILE}.")
+        notes.append("There are no plots, as no readable trace was kept. Fly it again to see them.")
         return {}
     near_deg = result.optimum.sideslip_deg if result.optimum else 90.0
     flown = thinned(trace, result.objective, _FINE_SAMPLES if fine else _COARSE_SAMPLES, near_deg)

@@ -10,6 +10,7 @@ from pydantic import BaseModel
 from esc_harness.physics.optimum import Optimum
 from esc_harness.scenario.schema import PaperFigures
 from esc_harness.scoring.check import Check
+from esc_harness.scoring.diagnosis_figures import DitherResponse
 
 Verdict = Literal["pass", "fail", "error"]
 
@@ -28,6 +29,8 @@ class RunResult(BaseModel, frozen=True):
     checks: list[Check] = []
     diagnosis: list[str] = []
     """Why a failed run went as it did."""
+    dither: dict[str, DitherResponse] = {}
+    """The figures behind the diagnosis, by channel; kept for runs that pass too."""
     error: str | None = None
     """What went wrong with the simulator or the machine."""
     objective: str

@@ -17,6 +17,7 @@ from esc_harness.runs.result import RunResult
 from esc_harness.scenario.run import Run
 from esc_harness.scenario.schema import Scenario
 from esc_harness.scoring.check import Check
+from esc_harness.scoring.diagnosis import diagnose
 from esc_harness.scoring.event_effects import missed_events, unreached_events
 from esc_harness.scoring.expectations import check_ending, check_limits
 from esc_harness.scoring.metrics import compute_metrics
@@ -76,8 +77,12 @@ def _judge(flight: Flight, scenario: Scenario) -> dict[str, Any]:
         *check_limits(scenario.expect, metrics, target),
     ]
     missed = missed_events(trace, scenario)
+    verdict = "error" if missed else "pass" if all(c.passed for c in checks) else "fail"
+    diagnosis = diagnose(trace, target, scenario.expect)
     return {
-        "verdict": "error" if missed else "pass" if all(c.passed for c in checks) else "fail",
+        "verdict": verdict,
+        "diagnosis": diagnosis.sentences if verdict == "fail" else [],
+        "dither": diagnosis.responses,
         "error": "; ".join(missed) or None,
         "sim_time_s": round(trace.duration_s, 2),
         "metrics": metrics,

@@ -21,7 +21,7 @@ function draw(node, traces, layout) {
     font: { family: "system-ui, sans-serif", size: 12, color: COLOURS.ink },
     margin: { l: 56, r: 8, t: 44, b: 40 },
     legend: { orientation: "h", x: 0, y: 1, yanchor: "bottom", yref: "paper" },
-    modebar: { orientation: "v" },
+    modebar: { bgcolor: "rgba(0,0,0,0)" },
   };
   const tools = [["zoom2d", "pan2d", "resetScale2d", "toImage"]];
   return Plotly.newPlot(node, traces, { ...look, ...layout }, { responsive: true, displaylogo: false, modeBarButtons: tools });

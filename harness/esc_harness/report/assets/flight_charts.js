@@ -44,8 +44,8 @@ function drawHistory(node, run) {
     };
     const gap = index + 1 < strips.length ? 0.1 / total : 0;
     const scale = strip.minor ? { rangemode: "tozero", nticks: 3 } : {};
-    if (strip.minor && Math.max(...flown[strip.name].map(Math.abs)) < 0.5) scale.range = [-0.1, 1.1];
-    layout[`yaxis${suffix}`] = axis(strip.title.replace(", ", "<br>"), { domain: [Math.max(top - share + gap, 0), top], ...scale });
+    if (strip.minor && Math.max(...flown[strip.name].map(Math.abs)) < 0.5) Object.assign(scale, { range: [-0.1, 1.1], dtick: 1 });
+    layout[`yaxis${suffix}`] = axis(strip.minor ? strip.title.replace(", ", "<br>") : strip.title, { domain: [Math.max(top - share + gap, 0), top], ...scale });
     top -= share;
     if (strip.best !== undefined && strip.band) {
       const [low, high] = [strip.best - strip.band, strip.best + strip.band];

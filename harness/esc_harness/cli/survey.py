@@ -1,0 +1,60 @@
+"""`esc-harness survey`"""
+
+from __future__ import annotations
+
+from functools import partial
+from typing import Annotated
+
+import typer
+
+from esc_harness.backends.options import Backend, BackendOptions
+from esc_harness.cli import arguments as a
+
+
+def survey(
+    backend: a.BackendChoice = Backend.EMBEDDED,
+    out: a.Out = None,
+    payloads: Annotated[
+        list[str] | None,
+        typer.Option("--payload", help="box, none or a file. May be repeated. Default: both."),
+    ] = None,
+    speeds: Annotated[
+        str | None,
+        typer.Option(help="In m/s, as 0,5,10 or first:last:step. Default: 0 to the limit by 1."),
+    ] = None,
+    sideslips: Annotated[str, typer.Option(help="In degrees, written as --speeds.")] = "0:160:20",
+    cell_s: Annotated[float, typer.Option(help="Seconds measured in each cell.")] = 20.0,
+    assignments: a.Assignments = None,
+    px4: a.Px4 = None,
+) -> None:
+    """Fly a grid of speeds and sideslips, draw the cost maps and confirm the computed optima."""
+    from rich.table import Table
+
+    from esc_harness.backends.launch import require_backend
+    from esc_harness.cli.summary import plain_console
+    from esc_harness.runs.store import default_results_folder
+    from esc_harness.scenario.loading import parse_overrides
+    from esc_harness.survey.campaign import HEADINGS, PAGE_FILE, fly_survey, table_row
+    from esc_harness.survey.plan import parse_axis, plan_survey
+
+    options, overrides = BackendOptions(backend, px4=px4), parse_overrides(assignments or [])
+    speeds_mps = None if speeds is None else parse_axis(speeds, "--speeds")
+    sideslips_deg = parse_axis(sideslips, "--sideslips")
+    plans = [
+        plan_survey(payload, speeds_mps, sideslips_deg, cell_s, overrides)
+        for payload in dict.fromkeys(payloads or ["box", "none"])
+    ]
+    require_backend(options)
+    out = out or default_results_folder()
+    as_in_paper = not any(key.split(".")[0] == "vehicle" for key in overrides)
+    found = fly_survey(plans, options, out, as_in_paper, partial(typer.echo, err=True))
+
+    console, table = plain_console(), Table(*HEADINGS, box=None, pad_edge=False)
+    for cost_map in found.maps:
+        table.add_row(*table_row(cost_map))
+    console.print(table)
+    doubts = [f"{m.objective}, {m.payload}: {m.doubt}" for m in found.maps if m.doubt]
+    confirmed = f"{len(found.maps) - len(doubts)} of {len(found.maps)} optima confirmed"
+    ending = f"{confirmed} on the {found.backend} backend. Maps: {out / PAGE_FILE}"
+    console.print("", *found.problems, *doubts, ending, sep="\n", soft_wrap=True)
+    raise typer.Exit(3 if found.problems else 1 if doubts else 0)

@@ -1,0 +1,106 @@
+"""Says why a flight missed its expectations, from its trace alone."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from esc_harness.scenario.expect import Expect
+from esc_harness.scoring.diagnosis_causes import Evidence, explain_channels
+from esc_harness.scoring.diagnosis_figures import DitherResponse
+from esc_harness.scoring.diagnosis_response import SUFFIXES, find_window, measure_response
+from esc_harness.scoring.expectations import check_limits
+from esc_harness.scoring.metrics import Metrics, compute_metrics
+from esc_harness.scoring.target import Target
+from esc_harness.trace import Trace
+from esc_onboard.mission import Phase
+
+_NOTABLE_SHARE = 0.1
+
+
+@dataclass(frozen=True)
+class Diagnosis:
+    responses: dict[str, DitherResponse]
+    """By channel, for those that could be measured."""
+    sentences: list[str]
+
+
+def diagnose(trace: Trace, target: Target, expect: Expect | None = None) -> Diagnosis:
+    """Explains each channel that broke one of the limits or, without any, that never settled."""
+    window = find_window(trace, target)
+    responses = {
+        channel: response
+        for channel in SUFFIXES
+        if window and (response := measure_response(window, target, channel))
+    }
+    metrics = compute_metrics(trace, target)
+    seek, blamed = trace.during(Phase.SEEK), _blamed(metrics, target, expect)
+    sentences = _ended_early(trace, target)
+    if blamed and not sentences:
+        sentences = _not_adapting(seek) or _too_short(seek, target)
+    if blamed and not sentences and window and target.optimum:
+        evidence = Evidence(window, target, metrics, responses)
+        sentences = explain_channels(evidence, blamed)
+    return Diagnosis(responses, sentences)
+
+
+def _blamed(metrics: Metrics, target: Target, expect: Expect | None) -> list[str]:
+    times_s = {channel: metrics[f"{channel}_convergence_time_s"] for channel in SUFFIXES}
+    unsettled = [channel for channel, time_s in times_s.items() if time_s is None]
+    if expect is None:
+        return unsettled
+    broken = {check.name for check in check_limits(expect, metrics, target) if not check.passed}
+    blamed = {c for c in SUFFIXES for name in broken if name.startswith((f"{c}_", f"final_{c}"))}
+    if "final_cost_excess_pct" in broken:
+        blamed.update(unsettled)
+    for name, from_s in (
+        ("convergence_time_s", 0.0),
+        ("reconvergence_time_s", target.changed_at_s),
+    ):
+        if name in broken and from_s is not None and (most_s := expect.limits[name].max):
+            blamed.update(c for c, s in times_s.items() if s is None or s > from_s + most_s)
+    return [channel for channel in SUFFIXES if channel in blamed]
+
+
+def _ended_early(trace: Trace, target: Target) -> list[str]:
+    seek, planned_s = trace.during(Phase.SEEK), target.settings.duration_s
+    if not len(seek):
+        return ["the flight ended before seeking began, so it says nothing of the seeker"]
+    if seek.duration_s < planned_s - 1.0:
+        return [
+            f"seeking was cut short after {seek.duration_s:.0f} of {planned_s:g} s, at "
+            f"{seek['speed_mps'][-1]:.1f} m/s; deal with what ended the mission first"
+        ]
+    return []
+
+
+def _not_adapting(seek: Trace) -> list[str]:
+    if "adapting" not in seek or "dithering" not in seek:
+        return []
+    idle, dithering = seek["adapting"] == 0.0, seek["dithering"] > 0.0
+    frozen = idle & dithering
+    if frozen.mean() > _NOTABLE_SHARE:
+        first_s = seek["time_s"][np.argmax(frozen)] - seek["time_s"][0]
+        return [
+            f"adaptation was frozen for {frozen.mean() * seek.duration_s:.0f} of "
+            f"{seek.duration_s:.0f} s, first at {first_s:.0f} s, because the power reading could "
+            "not be trusted; check the power sensor and the link"
+        ]
+    if (idle & ~dithering).mean() > _NOTABLE_SHARE and not dithering[-1]:
+        return [
+            f"the seeker was resting, without dither, for {idle.mean() * seek.duration_s:.0f} of "
+            f"{seek.duration_s:.0f} s; if it stopped too soon, raise controller.rest.settled_s"
+        ]
+    return []
+
+
+def _too_short(seek: Trace, target: Target) -> list[str]:
+    held_s, period_s = target.bands.held_s, target.settings.controller.common_period_s
+    left_s = seek.duration_s - (target.changed_at_s or 0.0)
+    if left_s >= max(held_s + period_s, 5.0 * period_s):
+        return []
+    return [
+        f"the run is too short to tell: it seeks this optimum for {left_s:.0f} s, a dither period "
+        f"is {period_s:.0f} s, and convergence must hold for {held_s:g} s; raise duration_s"
+    ]

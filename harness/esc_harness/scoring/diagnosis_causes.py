@@ -1,0 +1,193 @@
+"""The reasons why one channel misses the optimum, each with the evidence that it needs."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from esc_harness.scoring import seeking
+from esc_harness.scoring.diagnosis_figures import DitherResponse
+from esc_harness.scoring.diagnosis_response import SUFFIXES, Window, settling_speeds_mps
+from esc_harness.scoring.metrics import Metrics
+from esc_harness.scoring.target import Target
+from esc_harness.trace import Floats
+
+_LEAST_TRACKING = 0.5
+# The high-pass filter leads by 45°, so the gradient changes sign at a lag of 135°.
+_MOST_LAG_DEG = 125.0
+_LEAST_SIGNAL_TO_NOISE = 1.0
+_SWAMPING = 5.0
+_FILTERS_S = np.arange(0.0, 3.01, 0.05)
+
+
+@dataclass(frozen=True)
+class Evidence:
+    window: Window
+    target: Target
+    metrics: Metrics
+    responses: dict[str, DitherResponse]
+
+
+class _Channel:
+    """The evidence on one channel. Each cause gives its sentence, or None if it does not apply."""
+
+    def __init__(self, evidence: Evidence, name: str) -> None:
+        self.name, self.evidence, self.response = name, evidence, evidence.responses[name]
+        target, suffix = evidence.target, SUFFIXES[name]
+        assert target.optimum is not None
+        self.best, self.controller = target.optimum, target.settings.controller
+        self.band: float = getattr(target.bands, f"{name}_{suffix}")
+        self.amplitude_key = f"controller.{name}.amplitude_{suffix}"
+        self.settled_s = evidence.metrics[f"{name}_convergence_time_s"]
+        window = evidence.window
+        _, *errors = seeking.averaged_errors(window.seek, self.best, window.period_s)
+        self.errors: Floats = errors[name == "sideslip"]
+        self.quarters = [float(part.mean()) for part in np.array_split(self.errors, 4)]
+        self.error = float(self.errors[-len(self.errors) // 8 :].mean())
+
+    def amount(self, value: float) -> str:
+        return f"{abs(value):.1f} m/s" if self.name == "speed" else f"{abs(value):.0f}°"
+
+    @property
+    def offset(self) -> str:
+        return f"{self.amount(self.error)} {'high' if self.error > 0 else 'low'}"
+
+    @property
+    def gain(self) -> float:
+        return self.controller.speed_gain if self.name == "speed" else self.controller.sideslip.gain
+
+    def switched_off(self) -> str | None:
+        if self.gain > 0.0:
+            return None
+        return f"{self.name} stays {self.offset}: controller.{self.name}.gain is 0; raise it"
+
+    def untracked(self) -> str | None:
+        tracking, lag_deg = self.response.tracking, self.response.tracking_lag_deg
+        frequency_rad_s = getattr(self.controller, self.name).frequency_rad_s
+        filter_deg = np.degrees(np.arctan(frequency_rad_s * self.controller.power_filter_s))
+        if tracking >= _LEAST_TRACKING and abs(lag_deg + filter_deg) <= _MOST_LAG_DEG:
+            return None
+        cure = f"controller.{self.name}.frequency_rad_s"
+        smoothing_rad = self.controller.speed_smoothing_s * self.controller.speed.frequency_rad_s
+        if self.name == "speed" and smoothing_rad > 1.0:
+            cure = f"controller.speed_smoothing_s or {cure}"
+        return (
+            f"the {self.name} dither is not tracked: the vehicle flies {100 * tracking:.0f} % of "
+            f"it, {lag_deg % 360:.0f}° late, so the cost says little of the slope; lower {cure}"
+        )
+
+    def at_limit(self) -> str | None:
+        """Only a limit that is the optimum too; at any other, what drove it there is the cause."""
+        limit = self._limit_reached()
+        if limit is None or abs(self.best.speed_mps - limit[1]) > 0.05:
+            return None
+        return (
+            f"speed is held at its limit, {self.offset}: the cost falls all the way to "
+            f"{limit[1]:.3g} m/s, and the estimate stays one dither amplitude clear of that; "
+            f"widen {limit[0]} or lower {self.amplitude_key}"
+        )
+
+    def _limit_reached(self) -> tuple[str, float] | None:
+        if self.name != "speed":
+            return None
+        low_mps, high_mps = self.evidence.target.settings.speed_limits_mps
+        turn_limited = high_mps < self.controller.max_speed_mps
+        upper = "path.radius_m" if turn_limited else "controller.max_speed_mps"
+        for key, limit_mps in (("controller.min_speed_mps", low_mps), (upper, high_mps)):
+            gap_mps = abs(self.best.speed_mps + self.error - limit_mps)
+            if gap_mps < self.controller.speed.amplitude_mps + 0.25:
+                return key, limit_mps
+        return None
+
+    def out_of_phase(self) -> str | None:
+        """Only if the measured lags predict an offset of this sign, and of much this size."""
+        window, target = self.evidence.window, self.evidence.target
+        if self.name != "speed" or self.controller.class_name or "power_w" not in window.seek:
+            return None
+        filter_s = self.controller.power_filter_s
+        filters_s = np.array([filter_s, *_FILTERS_S])
+        now, *others = settling_speeds_mps(window, target, filters_s) - self.best.speed_mps
+        if min(abs(now), abs(self.error)) < 0.5 * self.band or now / self.error < 0.5:
+            return None
+        best = int(np.argmin(np.abs(others)))
+        cure = "lower controller.speed.frequency_rad_s, as no power filter would do"
+        if abs(others[best]) < 0.5 * self.band:
+            verb = "raise" if _FILTERS_S[best] > filter_s else "lower"
+            cure = f"{verb} controller.power_filter_s from {filter_s:g} to {_FILTERS_S[best]:.2g}"
+        lead_deg = self.response.cost_lead_deg
+        at_limit = ", at its limit" if self._limit_reached() else ""
+        return (
+            f"speed settles {self.offset}{at_limit}: the cost "
+            f"{'leads' if lead_deg > 0 else 'lags'} the dither by {abs(lead_deg):.0f}°, and with "
+            f"this loop's lag the power to accelerate is taken for a slope; {cure}"
+        )
+
+    def still_closing(self) -> str | None:
+        _, early, middle, late = np.abs(self.quarters)
+        closing = early > middle > late and early - late > 0.2 * self.band
+        if self.settled_s is not None or not closing:
+            return None
+        return (
+            f"{self.name} was still closing in when seeking ended, {self.offset}, having gained "
+            f"{self.amount(early - late)} in the second half; raise duration_s or "
+            f"controller.{self.name}.gain"
+        )
+
+    def drowned(self) -> str | None:
+        ratio, seek = self.response.signal_to_noise, self.evidence.window.seek
+        if ratio is None or ratio >= _LEAST_SIGNAL_TO_NOISE:
+            return None
+        source, speed = "noise", self.evidence.responses.get("speed")
+        if speed and speed.cost_swing > _SWAMPING * self.response.cost_swing:
+            source = "noise and the speed dither's far larger swing of cost"
+        if "wind_north_mps" in seek and "wind_east_mps" in seek:
+            peak_mps = np.hypot(seek["wind_north_mps"], seek["wind_east_mps"]).max()
+            source = f"noise and wind of up to {peak_mps:.1f} m/s" if peak_mps > 0.5 else source
+        return (
+            f"the {self.name} gradient is drowned by {source}: signal to noise is {ratio:.2g} in "
+            f"a dither period; raise {self.amplitude_key}"
+        )
+
+    def slow(self) -> str | None:
+        if not self.settled_s or abs(self.errors[0]) <= self.band:
+            return None
+        return (
+            f"{self.name} found the optimum, but slowly: it started {self.amount(self.errors[0])} "
+            f"away and settled at {self.settled_s:.0f} s; raise controller.{self.name}.gain"
+        )
+
+    def unexplained(self) -> str:
+        response, ratio = self.response, self.response.signal_to_noise
+        swing = np.ptp(self.errors[len(self.errors) // 2 :])
+        return (
+            f"{self.name} ends {self.offset} and ranged over {self.amount(swing)} in the second "
+            f"half, for no single cause found: {100 * response.tracking:.0f} % of its dither is "
+            "flown" + ("" if ratio is None else f", and signal to noise is {ratio:.2g}")
+        )
+
+
+def explain_channels(evidence: Evidence, blamed: list[str]) -> list[str]:
+    sentences = [_explain(evidence, name) for name in blamed]
+    if "speed" not in blamed and "speed" in evidence.responses:
+        # The swing that offsets the speed disturbs the sideslip too, even if speed is in its band.
+        offset = _Channel(evidence, "speed").out_of_phase()
+        return [offset, *sentences] if offset else sentences
+    return sentences
+
+
+def _explain(evidence: Evidence, name: str) -> str:
+    """The first cause that the evidence bears out."""
+    if name not in evidence.responses:
+        return f"the controller does not dither {name} as its settings say, so no cause is measured"
+    channel = _Channel(evidence, name)
+    return (
+        channel.switched_off()
+        or channel.untracked()
+        or channel.at_limit()
+        or channel.out_of_phase()
+        or channel.drowned()
+        or channel.still_closing()
+        or channel.slow()
+        or channel.unexplained()
+    )

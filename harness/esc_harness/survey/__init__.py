@@ -1,0 +1,1 @@
+"""Flies a grid of speeds and sideslips, to measure the cost map that the model computes."""
