@@ -69,7 +69,8 @@ def test_following_the_advice_on_the_power_filter_cures_the_run(fly, filter_s, s
     ("changes", "cause"),
     [
         ({"controller.speed_smoothing_s": 5}, "speed dither is not tracked"),
-        ({"vehicle.battery.current_noise_a": 5, "bands.speed_mps": 0.3}, "drowned by noise"),
+        ({"vehicle.battery.current_noise_a": 1.5, "bands.speed_mps": 0.2}, "drowned by noise:"),
+        ({"controller.speed.gain": 3}, "lower controller.speed.gain"),
         ({"wind.turbulence_mps": 2.5, "bands.speed_mps": 0.5}, "drowned by noise and wind"),
         ({"duration_s": 40}, "too short"),
         ({"controller.speed.gain": 0.01, "start.speed_mps": 1}, "still closing in"),

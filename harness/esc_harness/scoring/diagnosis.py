@@ -38,7 +38,9 @@ def diagnose(trace: Trace, target: Target, expect: Expect | None = None) -> Diag
     seek, blamed = trace.during(Phase.SEEK), _blamed(metrics, target, expect)
     sentences = _ended_early(trace, target)
     if blamed and not sentences:
-        sentences = _not_adapting(seek) or _too_short(seek, target)
+        sentences = _not_adapting(seek, _NOTABLE_SHARE) or _too_short(seek, target)
+    if blamed and not sentences and not window:
+        sentences = _not_adapting(seek, 0.0)  # brief gaps can spoil every period
     if blamed and not sentences and window and target.optimum:
         evidence = Evidence(window, target, metrics, responses)
         sentences = explain_channels(evidence, blamed)
@@ -75,19 +77,19 @@ def _ended_early(trace: Trace, target: Target) -> list[str]:
     return []
 
 
-def _not_adapting(seek: Trace) -> list[str]:
+def _not_adapting(seek: Trace, share: float) -> list[str]:
     if "adapting" not in seek or "dithering" not in seek:
         return []
     idle, dithering = seek["adapting"] == 0.0, seek["dithering"] > 0.0
     frozen = idle & dithering
-    if frozen.mean() > _NOTABLE_SHARE:
+    if frozen.mean() > share:
         first_s = seek["time_s"][np.argmax(frozen)] - seek["time_s"][0]
         return [
             f"adaptation was frozen for {frozen.mean() * seek.duration_s:.0f} of "
             f"{seek.duration_s:.0f} s, first at {first_s:.0f} s, because the power reading could "
             "not be trusted; check the power sensor and the link"
         ]
-    if (idle & ~dithering).mean() > _NOTABLE_SHARE and not dithering[-1]:
+    if (idle & ~dithering).mean() > share and not dithering[-1]:
         return [
             f"the seeker was resting, without dither, for {idle.mean() * seek.duration_s:.0f} of "
             f"{seek.duration_s:.0f} s; if it stopped too soon, raise controller.rest.settled_s"

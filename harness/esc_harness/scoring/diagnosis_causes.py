@@ -62,6 +62,18 @@ class _Channel:
             return None
         return f"{self.name} stays {self.offset}: controller.{self.name}.gain is 0; raise it"
 
+    def restless(self) -> str | None:
+        window, suffix = self.evidence.window, SUFFIXES[self.name]
+        estimate = window.seek[f"{self.name}_estimate_{suffix}"]
+        variance = np.median(window.means(estimate**2) - window.means(estimate) ** 2)
+        swing = float(np.sqrt(2.0 * max(variance, 0.0)))
+        if swing < 2.0 * getattr(getattr(self.controller, self.name), f"amplitude_{suffix}"):
+            return None
+        return (
+            f"the {self.name} estimate swings ±{self.amount(swing)} within a dither period, which "
+            f"buries the dither; lower controller.{self.name}.gain"
+        )
+
     def untracked(self) -> str | None:
         tracking, lag_deg = self.response.tracking, self.response.tracking_lag_deg
         frequency_rad_s = getattr(self.controller, self.name).frequency_rad_s
@@ -105,10 +117,16 @@ class _Channel:
         window, target = self.evidence.window, self.evidence.target
         if self.name != "speed" or self.controller.class_name or "power_w" not in window.seek:
             return None
+        if (self.response.signal_to_noise or 0.0) < _LEAST_SIGNAL_TO_NOISE:
+            return None
         filter_s = self.controller.power_filter_s
         filters_s = np.array([filter_s, *_FILTERS_S])
         now, *others = settling_speeds_mps(window, target, filters_s) - self.best.speed_mps
-        if min(abs(now), abs(self.error)) < 0.5 * self.band or now / self.error < 0.5:
+        if (
+            abs(now) < 0.75 * self.band
+            or abs(self.error) < 0.5 * self.band
+            or now / self.error < 0.5
+        ):
             return None
         best = int(np.argmin(np.abs(others)))
         cure = "lower controller.speed.frequency_rad_s, as no power filter would do"
@@ -168,26 +186,29 @@ class _Channel:
 
 
 def explain_channels(evidence: Evidence, blamed: list[str]) -> list[str]:
-    sentences = [_explain(evidence, name) for name in blamed]
-    if "speed" not in blamed and "speed" in evidence.responses:
-        # The swing that offsets the speed disturbs the sideslip too, even if speed is in its band.
-        offset = _Channel(evidence, "speed").out_of_phase()
-        return [offset, *sentences] if offset else sentences
+    """For each blamed channel, the first cause that the evidence bears out."""
+    sentences, speed_at_fault = [], False
+    for name in SUFFIXES:
+        if name not in evidence.responses:
+            if name in blamed:
+                sentences.append(
+                    f"{name} is not dithered as the settings say, so no cause is known"
+                )
+            continue
+        c = _Channel(evidence, name)
+        if name not in blamed:
+            # The swing that offsets the speed disturbs the sideslip, even with speed in its band.
+            sentence = c.out_of_phase()
+        else:
+            sentence = c.switched_off() or c.restless() or c.untracked() or c.out_of_phase()
+        if sentence:
+            sentences.append(sentence)
+            speed_at_fault = name == "speed"
+        elif name in blamed and speed_at_fault:
+            sentences.append(
+                "sideslip missed too, which may follow from that; cure the speed first"
+            )
+        elif name in blamed:
+            cause = c.at_limit() or c.drowned() or c.still_closing() or c.slow()
+            sentences.append(cause or c.unexplained())
     return sentences
-
-
-def _explain(evidence: Evidence, name: str) -> str:
-    """The first cause that the evidence bears out."""
-    if name not in evidence.responses:
-        return f"the controller does not dither {name} as its settings say, so no cause is measured"
-    channel = _Channel(evidence, name)
-    return (
-        channel.switched_off()
-        or channel.untracked()
-        or channel.at_limit()
-        or channel.out_of_phase()
-        or channel.drowned()
-        or channel.still_closing()
-        or channel.slow()
-        or channel.unexplained()
-    )

@@ -61,7 +61,7 @@ def find_window(trace: Trace, target: Target) -> Window | None:
     time_s = seek["time_s"]
     # Half a period is spared at each end, for taking out the drift.
     starts_s = np.arange(time_s[-1] - 1.5 * period_s, time_s[0] + 0.5 * period_s, -period_s)[::-1]
-    usable = 1.0 * ((seek["adapting"] > 0.0) & np.isfinite(seek["cost"]))
+    usable = ((seek["adapting"] > 0.0) & np.isfinite(seek["cost"])).astype(np.float64)
     clean = signals.window_means(time_s, usable, starts_s - 0.5 * period_s, 2.0 * period_s)
     starts_s = starts_s[clean > 1.0 - 1e-6]
     if len(starts_s) < _LEAST_PERIODS:
