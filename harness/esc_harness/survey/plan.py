@@ -102,7 +102,10 @@ def plan_survey(
             "class": f"{schedule.__file__}:Schedule",
             "options": {"legs": [list(leg) for leg in legs]},
         }
-        more = {"name": f"survey-{Path(payload).stem}-{number}", "duration_s": legs[-1].end_s}
+        more: dict[str, Any] = {
+            "name": f"survey-{Path(payload).stem}-{number}",
+            "duration_s": legs[-1].end_s,
+        }
         flights.append((run("endurance", *legs[0][1:], controller=controller, **more), legs))
     return Plan(payload, speeds, list(sideslips_deg), cell_s, targets, flights)
 
