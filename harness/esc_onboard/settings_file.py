@@ -37,7 +37,10 @@ def read_settings(path: Path) -> Settings:
             if data.pop("format", FORMAT) != FORMAT:
                 raise SettingError("format", f"this version reads format {FORMAT}; upgrade it")
             anchor_controller_file(data, path.parent)
-        return Settings.from_dict(data)
+        settings = Settings.from_dict(data)
+        if "objective" not in data:
+            raise SettingError("objective", "is missing; add it, as range or endurance")
+        return settings
     except SettingError as error:
         key = error.key
         while key and key not in places:  # a default can be at fault: name its parent's line

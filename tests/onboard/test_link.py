@@ -141,7 +141,7 @@ def test_a_link_that_cannot_be_opened_says_why(tmp_path):
 
 
 def test_silence_from_the_start_exits_with_the_links_code(tmp_path):
-    (tmp_path / "s.json").write_text("{}")
+    (tmp_path / "s.json").write_text('{"objective": "range"}')
     arguments = ["--settings", str(tmp_path / "s.json"), "--log", str(tmp_path)]
     command = [sys.executable, "-m", "esc_onboard", "fly", "--link", "udpin:127.0.0.1:0"]
     assert subprocess.run([*command, *arguments, "--silence-timeout", "0.1"]).returncode == 3
@@ -158,7 +158,7 @@ def test_sigterm_in_flight_asks_for_hold_and_closes_the_log(serial, tmp_path):
             assert time.monotonic() < deadline_s
             time.sleep(0.01)
 
-    (tmp_path / "s.json").write_text('{"duration_s": 7000}')
+    (tmp_path / "s.json").write_text('{"objective": "range", "duration_s": 7000}')
     with ScriptedAutopilot(serial, airborne=True, down_m=-5.0) as far:
         arguments = ["fly", "--link", far.address, "--settings", "s.json", "--log", "log.csv"]
         process = subprocess.Popen([sys.executable, "-m", "esc_onboard", *arguments], cwd=tmp_path)

@@ -45,6 +45,7 @@ def test_other_spellings_give_the_same_settings_and_digest(content, tmp_path):
         (TEXT.replace("6", '"6°"').encode("cp1252"), "s.json:4: .*save it as UTF-8"),
         ('{"path": {"radius_m": 150}}', "s.json:1:2: path: .*outside the geofence"),
         ('{"format": 2}', "s.json:1:2: format: .*upgrade"),
+        ("{}", "s.json: objective: is missing; add it"),
         ("[]", "s.json: expected keys and values"),
         ("", "s.json:1:1"),
     ],

@@ -137,6 +137,7 @@ def test_a_pass_that_does_not_speak_for_the_bundle_is_no_go(change, doubt, passe
 def test_a_gate_scenario_flies_the_fields_controller_on_its_own_mission(tmp_path):
     own = "controller: {speed: {gain: 0.11}, rest: {}}\nsafety: {min_battery_pct: 40}"
     settings = {
+        "objective": "range",
         "controller": {"speed": {"gain": 0.5}},
         "safety": {"min_battery_pct": 30, "link_timeout_s": 0.5, "geofence_radius_m": 35},
     }
@@ -157,3 +158,12 @@ def test_field_settings_must_be_one_set(tmp_path):
     field = write(tmp_path / "f.yaml", "sweep: {start.speed_mps: [3, 4]}")
     with pytest.raises(InputError, match="only one set"):
         plan_gate([write(tmp_path / "a.yaml")], field, {}, {})
+
+
+def test_the_shipped_gate_takes_a_users_settings_and_bundles_no_fault_scenario(tmp_path):
+    plan = plan_gate([], None, {}, {})
+    assert all("gate" in run.scenario.tags for run in plan.runs)
+    assert not plan.field.scenario.events
+    field = write(tmp_path / "f.yaml", "controller: {power_filter_s: 0.7}")
+    runs = plan_gate([], field, {}, {}).runs
+    assert [run.scenario.controller.power_filter_s for run in runs] == [0.7] * (len(plan.runs) + 1)

@@ -78,7 +78,8 @@ def _shipped_gate(overrides: Mapping[str, Any]) -> list[Run]:
 
 
 def _first_whole_flight(runs: Sequence[Run]) -> Run:
-    for run in runs:
+    # A fault's scenario is short and has its limits bent to the fault: a last resort.
+    for run in sorted(runs, key=lambda run: bool(run.scenario.events)):
         if run.scenario.expect.outcome is Outcome.COMPLETED:
             return run
     raise InputError(
