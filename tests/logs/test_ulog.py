@@ -124,3 +124,10 @@ def test_a_file_cut_off_anywhere_is_read_or_refused(tmp_path):
             durations_s.append(0.0 if "cut" in str(error) else None)
     assert durations_s == sorted(durations_s)
     assert durations_s[-2] == pytest.approx(0.5 * durations_s[-1], abs=6.0)
+
+
+def test_a_state_logged_only_when_it_changes_is_kept(tmp_path):
+    time_s = np.arange(0.0, 400.0)
+    landed = {"time_s": np.array([0.0, 10.0, 310.0]), "landed": np.array([True, False, True])}
+    topics = {"battery_status": battery(10.0, time_s), "vehicle_land_detected": landed}
+    assert analyzed(write_ulog(tmp_path / "a", topics)).airborne_s == 300.0

@@ -82,7 +82,7 @@ def calibrate_vehicle(
         )
     problem = PowerProblem(samples, start, payload, fit_diameter)
     fit = problem.fit()
-    errors_w, constant_errors_w = problem.held_out_errors_w()
+    errors_w, constant_errors_w = problem.held_out_errors_w(fit)
     top_mps = min(
         (payload and payload.max_speed_mps) or start.max_speed_mps,
         math.sqrt(SafetyLimits().max_turn_acceleration_mps2 * path.radius_m),

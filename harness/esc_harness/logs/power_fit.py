@@ -22,6 +22,8 @@ _SENSOR_FILTER_S = Prior(0.1, 0.3, 0.0, 1.5)
 _WIND_MPS = Prior(0.0, 4.0, -25.0, 25.0)
 
 _OUTLIER_SIGMAS = 3.0
+_SIGMA_PER_MEDIAN = 1.48
+_FIRST_SCATTER = 0.05
 # No model of this size is truer than this share of the power, however clean the log.
 _LEAST_SCATTER = 0.003
 _STEP = 1e-4
@@ -74,20 +76,13 @@ class PowerProblem:
         filtered_w = lfilter([blend], [1.0, blend - 1.0], power_w)
         return samples.means(np.interp(rows - delay_s / STEP_S, rows, filtered_w)) - self.measured_w
 
-    def fit(self, kept: Flags | None = None) -> Fit:
+    def fit(self) -> Fit:
         """The noise is unknown, so each pass weighs the data by the errors of the one before."""
-        kept = np.ones(len(self.measured_w), bool) if kept is None else kept
-        level_w = float(self.measured_w[kept].mean())
-        fit = self._solve(self.guess, kept, 0.05 * level_w, 1.0)
-        for _ in range(2):
-            errors_w = self.errors_w(fit.numbers)[kept]
-            limit_w = _OUTLIER_SIGMAS * 1.48 * np.median(np.abs(errors_w))
-            errors_w = np.clip(errors_w, -limit_w, limit_w)
-            scatter_w = max(rms(errors_w), _LEAST_SCATTER * level_w)
-            fit = self._solve(fit.numbers, kept, scatter_w, _memory(errors_w))
-        return fit
+        every = np.ones(len(self.measured_w), bool)
+        rough = self._solve(self.guess, every, _FIRST_SCATTER * self.measured_w.mean(), 1.0)
+        return self._refit(self._refit(rough, every), every)
 
-    def held_out_errors_w(self) -> tuple[Floats, Floats]:
+    def held_out_errors_w(self, fit: Fit) -> tuple[Floats, Floats]:
         """Each fifth of every flight as predicted from the rest: by a fit, and by a constant."""
         flight = self.samples.window_flight
         place = np.arange(len(flight)) - np.searchsorted(flight, flight)
@@ -96,9 +91,16 @@ class PowerProblem:
         for number in np.unique(fold):
             held = fold == number
             kept = held if held.all() else ~held
-            fitted_w[held] = self.errors_w(self.fit(kept).numbers)[held]
+            fitted_w[held] = self.errors_w(self._refit(fit, kept).numbers)[held]
             constant_w[held] = self.measured_w[kept].mean() - self.measured_w[held]
         return fitted_w, constant_w
+
+    def _refit(self, earlier: Fit, kept: Flags) -> Fit:
+        errors_w = self.errors_w(earlier.numbers)[kept]
+        limit_w = _OUTLIER_SIGMAS * _SIGMA_PER_MEDIAN * np.median(np.abs(errors_w))
+        errors_w = np.clip(errors_w, -limit_w, limit_w)
+        scatter_w = max(rms(errors_w), _LEAST_SCATTER * self.measured_w[kept].mean())
+        return self._solve(earlier.numbers, kept, scatter_w, _memory(errors_w))
 
     def _solve(self, start: Floats, kept: Flags, scatter_w: float, memory: float) -> Fit:
         """Works in units of each unknown's doubt, from its guess."""

@@ -14,7 +14,9 @@ Flags = NDArray[np.bool_]
 
 BRIDGED_S = 3.0
 """A straight line stands in for a gap up to this long. What lies in a longer one is unknown."""
-_STRAY_S = 60.0
+_STRAY_S = 5.0
+# A state may be logged only when it changes.
+_LONGEST_SILENCE_S = 7200.0
 
 
 @dataclass(frozen=True)
@@ -76,7 +78,9 @@ def rising_rows(time_s: Floats) -> Flags:
     """The rows to keep so that time rises. One damaged timestamp costs only its own row."""
     if len(time_s) < 3:
         return np.diff(time_s, prepend=-np.inf) > 0.0
-    sound = np.abs(time_s - median_filter(time_s, 5, mode="mirror")) < _STRAY_S
+    off_s = np.abs(time_s - median_filter(time_s, 5, mode="mirror"))
+    rises = np.diff(time_s, prepend=-np.inf, append=np.inf) > 0.0
+    sound = off_s < np.where(rises[:-1] & rises[1:], _LONGEST_SILENCE_S, _STRAY_S)
     latest_s = np.maximum.accumulate(np.where(sound, time_s, -np.inf))
     return np.asarray(sound & (time_s > np.concatenate([[-np.inf], latest_s[:-1]])))
 
