@@ -134,3 +134,11 @@ def test_logs_of_different_flights_are_not_joined(tmp_path):
 def test_a_bad_window_is_refused(text):
     with pytest.raises(InputError, match="START:END"):
         parse_window(text)
+
+
+def test_a_log_without_a_heading_fails_as_a_log_not_as_a_search(tmp_path):
+    topics = usual_flight().topics()
+    del topics["vehicle_attitude"]
+    scenario = SCENARIO | {"expect": {"convergence_time_s": {"max": 30}}}
+    result, _ = analyzed(write_ulog(tmp_path / "a", topics), scenario=scenario)
+    assert list(failures(result)) == ["log"]

@@ -14,6 +14,7 @@ from esc_harness.logs.power_map import Cell, power_map
 from esc_harness.logs.recording import Recording, seconds_per_row
 from esc_harness.logs.series import BRIDGED_S
 from esc_harness.physics.optimum import Optimum
+from esc_harness.scenario.expect import Expect
 from esc_harness.scenario.schema import Scenario
 from esc_harness.scoring.check import Check
 from esc_harness.scoring.expectations import check_ending, check_limits
@@ -75,12 +76,10 @@ def analyze_flight(
         notes.append("the log has no flight mode: 'completed' says only that it flew long enough")
     checks = []
     if scenario:
-        checks = check_ending(scenario.expect, outcome or "", recording.detail, final_mode(trace))
-        if outcome is None:
-            wanted = scenario.expect.outcome.value
-            message = f"the log does not show how the mission ended, expected '{wanted}'"
-            checks[0] = Check(name="outcome", passed=False, message=message)
-        checks += [*_check_coverage(trace, scored), *check_limits(scenario.expect, metrics, target)]
+        checks = [
+            *_check_ending(scenario.expect, outcome, recording.detail, trace),
+            *_check_mission(scenario.expect, metrics, target, trace, scored),
+        ]
     result = FlightResult(
         name=recording.files[0].name,
         files=[str(file) for file in recording.files],
@@ -166,11 +165,32 @@ def _longest_gap_s(time_s: Any) -> float:
     return float(np.diff(time_s).max(initial=0.0))
 
 
-def _check_coverage(trace: Trace, scored: Trace) -> Iterator[Check]:
-    mission = trace.during(Phase.SEEK, Phase.HOLD_STEADY)
-    if not len(trace.during(Phase.SEEK)):
-        yield Check(name="log", passed=False, message="no seeking was found in the log")
+def _check_ending(expect: Expect, outcome: str | None, detail: str, trace: Trace) -> list[Check]:
+    mode = final_mode(trace)
+    unknown = {
+        "outcome": outcome is None and "how the mission ended",
+        "final_mode": mode is None and "the autopilot's last mode",
+    }
+    return [
+        Check(name=check.name, passed=False, message=f"the log does not show {what}")
+        if (what := unknown.get(check.name))
+        else check
+        for check in check_ending(expect, outcome or "", detail, mode)
+    ]
+
+
+def _check_mission(
+    expect: Expect, metrics: Metrics, target: Target, trace: Trace, scored: Trace
+) -> Iterator[Check]:
+    """A log that cannot show the search fails as a log, not as a search that never converged."""
+    if not np.isfinite(trace.during(Phase.SEEK)["sideslip_deg"]).any():
+        unmeasured = dict.fromkeys(name for name in expect.limits if metrics[name] is None)
+        yield from check_limits(expect.model_copy(update=unmeasured), metrics, target)
+        message = "the log shows no seeking with a known speed and sideslip"
+        yield Check(name="log", passed=False, message=message)
         return
+    yield from check_limits(expect, metrics, target)
+    mission = trace.during(Phase.SEEK, Phase.HOLD_STEADY)
     first_s, last_s = mission["time_s"][[0, -1]]
     gap_s = _longest_gap_s([first_s, *scored.between(first_s, last_s)["time_s"], last_s])
     if gap_s > BRIDGED_S:
