@@ -3,12 +3,16 @@
 import math
 from dataclasses import dataclass
 from fractions import Fraction
+from functools import lru_cache
 from typing import Any, Dict, Optional, Tuple
 
 from esc_onboard.paths import Circle, Path, WaypointLoop
 from esc_onboard.validation import Checked, SettingError, setting
 
 MAX_DURATION_S = 7200
+
+# Each run of a sweep checks its path several times, and fitting the spline is slow.
+_fitted_loop = lru_cache(maxsize=16)(WaypointLoop)
 
 
 @dataclass(frozen=True)
@@ -121,7 +125,9 @@ class PathSettings(Checked):
             raise SettingError("waypoints_m", str(error)) from None
 
     def build(self) -> Path:
-        return Circle(self.radius_m) if self.type == "circle" else WaypointLoop(self.waypoints_m)
+        if self.type == "circle":
+            return Circle(self.radius_m)
+        return _fitted_loop(tuple(map(tuple, self.waypoints_m)))
 
 
 @dataclass(frozen=True)
