@@ -1,5 +1,4 @@
 description: A late and lossy link makes the steps uneven, and the mission carries on.
 extends: _recovers.yaml
-tags: [faults, gate]
 events:
   - {at_s: 10, type: link, delay_s: 0.04, loss_pct: 50, duration_s: 20}

@@ -1,5 +1,6 @@
 name: range-box-6mps-60deg
 extends: _adaptive.yaml
+tags: [paper, adaptive, gate]
 objective: range
 payload: box
 start: {speed_mps: 6, sideslip_deg: 60}

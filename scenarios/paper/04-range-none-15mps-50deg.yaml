@@ -1,5 +1,6 @@
 name: range-none-15mps-50deg
 extends: _adaptive.yaml
+tags: [paper, adaptive, gate]
 objective: range
 payload: none
 start: {speed_mps: 15, sideslip_deg: 50}

@@ -1,5 +1,6 @@
 name: endurance-box-10mps-150deg
 extends: _adaptive.yaml
+tags: [paper, adaptive, gate]
 objective: endurance
 payload: box
 start: {speed_mps: 10, sideslip_deg: 150}

@@ -1,5 +1,6 @@
 name: endurance-box-1mps-60deg
 extends: _adaptive.yaml
+tags: [paper, adaptive, gate]
 objective: endurance
 payload: box
 start: {speed_mps: 1, sideslip_deg: 60}

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import importlib.util
+import io
 import signal
 import sys
 
@@ -29,6 +30,8 @@ for _name in _COMMANDS:
 
 def main() -> None:
     signal.signal(signal.SIGTERM, signal.default_int_handler)  # tidy up as for Ctrl-C
+    if isinstance(sys.stdout, io.TextIOWrapper):  # names and units must print in any locale
+        sys.stdout.reconfigure(errors="backslashreplace")
     try:
         app()
     except InputError as error:

@@ -21,6 +21,8 @@ from esc_harness.trace import Floats
 from esc_onboard.settings import PathSettings
 
 _POINTS_PER_LAP = 72
+# At a standstill every sideslip costs the same over a lap; the best one is taken from just above.
+_SLOWEST_WITH_SIDESLIP_MPS = 0.5
 
 
 @compiled
@@ -106,4 +108,8 @@ def _optimum(model: CostModel, low_mps: float, high_mps: float) -> Optimum:
         method="SLSQP",
         tol=1e-10,
     )
-    return Optimum(float(best.x[0]), math.degrees(best.x[1]) % 180.0, float(best.fun))
+    speed_mps, sideslip_deg = float(best.x[0]), math.degrees(best.x[1]) % 180.0
+    if speed_mps < _SLOWEST_WITH_SIDESLIP_MPS:
+        sideslips = np.arange(180.0)
+        sideslip_deg = float(model.cost(_SLOWEST_WITH_SIDESLIP_MPS, sideslips).argmin())
+    return Optimum(speed_mps, sideslip_deg, float(best.fun))

@@ -3,12 +3,15 @@
 from __future__ import annotations
 
 import math
+from typing import TYPE_CHECKING
 
 import numpy as np
 from pydantic import Field
 
 from esc_harness.strict_model import StrictModel
-from esc_harness.trace import Floats
+
+if TYPE_CHECKING:  # `check` loads this module, and has no use for pyarrow
+    from esc_harness.trace import Floats
 
 _FEET_PER_M = 1 / 0.3048
 
@@ -67,7 +70,10 @@ def _downwind(from_deg: float) -> Floats:
 
 
 def _dryden(count: int, step_m: float, height_m: float, rng: np.random.Generator) -> Floats:
-    """MIL-F-8785C's low-altitude turbulence (3 × n), scaled to unit horizontal deviation."""
+    """MIL-F-8785C's low-altitude turbulence (3 × n), scaled to unit horizontal deviation.
+
+    The filters start at rest, so it builds up over the first seconds of seeking without a jolt.
+    """
     from scipy.signal import bilinear, lfilter  # slow to import, and still air needs neither
 
     ratio = 0.177 + 0.000823 * height_m * _FEET_PER_M
