@@ -18,5 +18,6 @@ expect:
   final_speed_error_mps: {max: 2.5}
   final_sideslip_error_deg: {max: 80}
   max_path_error_m: {max: 3.5}
+  perturbation_cost_pct: {max: 7}  # turbulence alone moves this figure by up to ±6
 paper:
   not_reproduced: the wind drowns the sideslip gradient, so only the speed is held to a band (±3 m/s)

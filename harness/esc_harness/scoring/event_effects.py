@@ -46,13 +46,7 @@ def _took_effect(
 ) -> bool:
     match event:
         case e.PayloadChange():
-            before = trace.between(at_s - _WINDOW_S, at_s)
-            change_kg = after["mass_kg"][0] - before["mass_kg"][-1]
-            weighed_kg = _weighed_kg(after) - _weighed_kg(before)
-            wanted_kg = scenario.vehicle.mass_kg + (event.payload.mass_kg if event.payload else 0)
-            # Drag and gusts push on the scales too; they can hide a change under 5 %.
-            noticed = abs(change_kg) < 0.05 * wanted_kg or weighed_kg / change_kg > 0.4
-            return bool(np.isclose(after["mass_kg"][0], wanted_kg) and noticed)
+            return _load_changed(event, trace.between(at_s - _WINDOW_S, at_s), after, scenario)
         case e.WindChange():
             return _wind_arrived(event, trace, at_s, scenario)
         case e.PowerSensorFault():
@@ -71,6 +65,18 @@ def _took_effect(
         case e.Terminate():
             # That the signal was sent is the harness's part; the outcome judges the answer.
             return bool(after["terminated"].any())
+
+
+def _load_changed(event: e.PayloadChange, before: Trace, after: Trace, scenario: Scenario) -> bool:
+    """The rotors must carry the new weight, or lean into the new drag."""
+    wanted_kg = scenario.vehicle.mass_kg + (event.payload.mass_kg if event.payload else 0.0)
+    change_kg = wanted_kg - before["mass_kg"][-1]
+    noticed = (
+        abs(change_kg) < 0.05 * wanted_kg  # the dither and gusts would hide it
+        or (_weighed_kg(after) - _weighed_kg(before)) / change_kg > 0.4
+        or abs(after["tilt_deg"].mean() - before["tilt_deg"].mean()) > 5.0
+    )
+    return bool(np.isclose(after["mass_kg"][0], wanted_kg) and noticed)
 
 
 def _weighed_kg(trace: Trace) -> float:
