@@ -61,6 +61,7 @@ def test_without_a_scenario_phases_are_found_and_no_optimum_is_guessed(tmp_path)
     "change",
     [
         {"start": Start(0.0, 150.0)},
+        {"start": Start(10.0, 150.0)},
         {"start": Start(15.0, 50.0)},
         {"path": PathSettings(radius_m=90.0)},
         {"path": PathSettings("waypoints", waypoints_m=((40, 0), (0, 50), (-40, 0), (0, -50)))},
@@ -142,3 +143,13 @@ def test_a_log_without_a_heading_fails_as_a_log_not_as_a_search(tmp_path):
     scenario = SCENARIO | {"expect": {"convergence_time_s": {"max": 30}}}
     result, _ = analyzed(write_ulog(tmp_path / "a", topics), scenario=scenario)
     assert list(failures(result)) == ["log"]
+
+
+def test_a_yaw_repeated_between_attitude_reports_does_not_bias_the_sideslip(tmp_path):
+    flight = IdealFlight(dataclasses.replace(SETTINGS, start=Start(12.0, 70.0)), takeover_s=22.0)
+    flight.rows = [
+        (telemetry._replace(yaw_rad=flight.rows[row - row % 5][0].yaw_rad), status)
+        for row, (telemetry, status) in enumerate(flight.rows)
+    ]
+    _, trace = analyzed(flight.write_onboard_log(tmp_path / "a"), scenario=None)
+    assert trace.between(16.0, 21.0)["sideslip_deg"] == pytest.approx(70.0, abs=0.05)

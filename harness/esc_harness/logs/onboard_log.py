@@ -9,11 +9,13 @@ import numpy as np
 from esc_harness.errors import InputError
 from esc_harness.logs.recording import ONBOARD_STATUS, Recording, usable_power
 from esc_harness.logs.series import Series, rising_rows
+from esc_harness.trace import Floats
 from esc_onboard.flight_log import COLUMNS, read_flight_log
 from esc_onboard.settings import SafetyLimits, Settings
 from esc_onboard.validation import SettingError
 
 MARK = b'# {"esc_onboard_log"'
+_YAW_REPEATED_S = 0.5
 
 
 def read_onboard_log(path: Path) -> Recording:
@@ -38,7 +40,7 @@ def read_onboard_log(path: Path) -> Recording:
         signals[name] = Series.of(time_s, valid * columns[name])
     signals["height_m"] = Series.of(time_s, -columns["down_m"])
     signals["v_up_mps"] = Series.of(time_s, -columns["v_down_mps"])
-    signals["yaw_deg"] = Series.of_angle(time_s, np.degrees(columns["yaw_rad"]))
+    signals["yaw_deg"] = _fresh_yaw_deg(time_s, columns["yaw_rad"])
 
     try:
         recording.settings = Settings.from_dict(header.get("settings"))
@@ -62,3 +64,10 @@ def read_onboard_log(path: Path) -> Recording:
     if recording.outcome is None:
         notes.append("the onboard log is cut off before the mission's end")
     return recording
+
+
+def _fresh_yaw_deg(time_s: Floats, yaw_rad: Floats) -> Series:
+    """Attitude arrives less often than rows are written. Its repeats would lag in every turn."""
+    changed_s = np.maximum.accumulate(np.where(np.diff(yaw_rad, prepend=np.inf), time_s, -np.inf))
+    rows = (changed_s == time_s) | (time_s - changed_s > _YAW_REPEATED_S)
+    return Series.of_angle(time_s[rows], np.degrees(yaw_rad[rows]))

@@ -104,6 +104,10 @@ def _from_setpoints(recording: Recording, settings: Settings | None) -> dict[Pha
     onsets_s = [end for _, end in pauses_s if _dithers(rates, end, settings or Settings())]
     if not onsets_s:
         return {}
+    # Leaving the take-off's standstill for the path can pass for a swing too.
+    from_rest = np.interp(onsets_s[0], time_s, speed_mps) < 0.01
+    if from_rest and len(onsets_s) > 1 and not (settings and settings.start.speed_mps == 0.0):
+        del onsets_s[0]
 
     half_step_s = 0.5 * float(np.median(steps_s))  # each change lies between two samples
     start_s = onsets_s[0] + half_step_s
@@ -137,7 +141,9 @@ def _dithers(rates: Series, from_s: float, settings: Settings) -> bool:
     angle_rad = controller.speed.frequency_rad_s * (time_s - from_s)
     waves: Floats = np.column_stack([np.cos(angle_rad), np.sin(angle_rad), np.ones(len(time_s))])
     weights = np.linalg.lstsq(waves, rate_mps2, rcond=None)[0]
-    return bool(np.var(rate_mps2 - waves @ weights) < 0.25 * np.var(rate_mps2))
+    swing_mps = np.hypot(*weights[:2]) / controller.speed.frequency_rad_s
+    fits = np.var(rate_mps2 - waves @ weights) < 0.25 * np.var(rate_mps2)
+    return bool(fits and swing_mps < 3.0 * controller.speed.amplitude_mps)
 
 
 def _agrees(settings: Settings, flown_s: float, steady_s: float) -> bool:
