@@ -18,7 +18,9 @@ def doctor(
     px4: a.Px4 = None,
     backend: Annotated[
         Backend | None,
-        typer.Option("--backend", case_sensitive=False, help="Exit with 3 unless this one is ready."),
+        typer.Option(
+            "--backend", case_sensitive=False, help="Exit with 3 unless this one is ready."
+        ),
     ] = None,
 ) -> None:
     """Show which backends can fly here, and what to install for the others."""

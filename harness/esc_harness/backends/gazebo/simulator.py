@@ -47,7 +47,7 @@ class Gazebo:
         self._children = children
         self._gui = gui
         environment = install.private_environment() | {"GZ_HOMEDIR": str(scratch)}
-        self.px4_setup = _px4_setup(environment, field.airframe.max_rotor_rad_s)
+        self.px4_setup = px4_setup(environment, field.airframe.max_rotor_rad_s)
 
         world_file = scratch / "world.sdf"
         world_file.write_text(sdf.world_sdf(scenario.vehicle, scenario.payload, watched=gui))
@@ -112,7 +112,7 @@ class Gazebo:
         relay.set_integer_parameter("SIM_GPS_USED", _SATELLITES if available else 0)
 
 
-def _px4_setup(environment: dict[str, str], top_rad_s: float) -> SimulatorSetup:
+def px4_setup(environment: dict[str, str], top_rad_s: float) -> SimulatorSetup:
     parameters: dict[str, float] = {}
     for motor in range(1, ROTOR_COUNT + 1):
         parameters[f"SIM_GZ_EC_MIN{motor}"] = round(IDLE_FRACTION * top_rad_s)

@@ -1,0 +1,114 @@
+"""What the backends are measured against, each in simulated seconds per second."""
+
+import socket
+import tempfile
+import time
+from contextlib import ExitStack, closing, contextmanager
+from pathlib import Path
+
+import numpy as np
+from pymavlink.dialects.v20 import development as mavlink
+
+from esc_harness.backends.frames import FrameSplitter, message_id
+from esc_harness.backends.gazebo import sdf
+from esc_harness.backends.gazebo.install import find_gazebo
+from esc_harness.backends.gazebo.simulator import px4_setup
+from esc_harness.backends.processes import Children
+from esc_harness.backends.px4.firmware import Firmware, SimulatorSetup
+from esc_harness.backends.px4.install import find_px4
+from esc_harness.backends.px4.slot import leased_slot
+from esc_harness.errors import SimulatorError
+
+WINDOW_S = 8.0
+
+
+def rotorpy_speed():
+    """RotorPy's own vehicle and controller on the paper's circle at 6 m/s, stepped at 250 Hz.
+
+    This is its bare loop, without its sensors and recording, which would slow it.
+    """
+    from rotorpy.controllers.quadrotor_control import SE3Control
+    from rotorpy.trajectories.circular_traj import ThreeDCircularTraj
+    from rotorpy.vehicles.hummingbird_params import quad_params
+    from rotorpy.vehicles.multirotor import Multirotor
+
+    laps_hz = 6.0 / (2 * np.pi * 30.0)
+    circle = ThreeDCircularTraj(
+        center=np.array([0, 0, 5]), radius=np.array([30, 30, 0]), freq=np.array([laps_hz] * 3)
+    )
+    vehicle, controller = Multirotor(quad_params), SE3Control(quad_params)
+    start = circle.update(0.0)
+    state = vehicle.initial_state | {"x": start["x"], "v": start["x_dot"]}
+    state["rotor_speeds"] = np.full(4, 470.0)
+    steps, started_s = 2000, time.perf_counter()
+    for step in range(steps):
+        command = controller.update(step * 0.004, state, circle.update(step * 0.004))
+        state = vehicle.step(state, command, 0.004)
+    assert abs(np.hypot(*state["x"][:2]) - 30.0) < 3.0, "RotorPy left the circle"
+    return steps * 0.004 / (time.perf_counter() - started_s)
+
+
+def sih_speed(scenario):
+    """PX4's built-in physics, on the ground, told to go as fast as it can."""
+    with _bench() as (slot, children, link):
+        setup = SimulatorSetup({"PX4_SYS_AUTOSTART": "10040", "PX4_SIM_SPEED_FACTOR": "1000"})
+        install = find_px4(None, for_gazebo=False)
+        firmware = Firmware(install, scenario, slot, children, link.getsockname()[1], setup)
+        return _heartbeats_per_s(firmware, children, link)
+
+
+def free_gazebo_speed(scenario):
+    """Plain `gz sim` with PX4 on the ground, at the highest factor with no sensor timeout."""
+    best = 0.0
+    for factor in (1, 2, 3, 4, 6, 8):
+        try:
+            reached = _free_gazebo(scenario, factor)
+        except SimulatorError:
+            break
+        best = max(best, reached)
+        if reached < 0.8 * factor:
+            break
+    return best
+
+
+def _free_gazebo(scenario, factor):
+    gazebo = find_gazebo()
+    with _bench() as (slot, children, link):
+        world = children.scratch_folder() / "world.sdf"
+        text = sdf.world_sdf(scenario.vehicle, scenario.payload, watched=False)
+        world.write_text(text.replace("<real_time_factor>0<", f"<real_time_factor>{factor}<"))
+        environment = gazebo.private_environment() | {"GZ_HOMEDIR": str(world.parent)}
+        children.start("Gazebo", [gazebo.gz, "sim", "-s", "-r", world], environment)
+        setup = px4_setup(environment, scenario.vehicle.rotors.max_speed_rad_s)
+        install = find_px4(None, for_gazebo=True)
+        firmware = Firmware(install, scenario, slot, children, link.getsockname()[1], setup)
+        speed = _heartbeats_per_s(firmware, children, link)
+        firmware.check_log()
+        return speed
+
+
+@contextmanager
+def _bench():
+    with ExitStack() as stack:
+        slot = stack.enter_context(leased_slot())
+        logs = Path(stack.enter_context(tempfile.TemporaryDirectory()))
+        link = stack.enter_context(socket.socket(socket.AF_INET, socket.SOCK_DGRAM))
+        link.bind(("127.0.0.1", 0))
+        link.settimeout(30.0)
+        yield slot, stack.enter_context(closing(Children(logs))), link
+
+
+def _heartbeats_per_s(firmware, children, link):
+    """PX4 sends one every simulated second."""
+    since_s = time.monotonic()
+    while not firmware.booted:
+        children.check_waiting(firmware.child, since_s, "end to its start-up")
+        time.sleep(0.1)
+    splitter, arrivals = FrameSplitter(), []
+    settled_s = time.perf_counter() + 1.0  # past the backlog from start-up
+    while len(arrivals) < 2 or arrivals[-1] - arrivals[0] < WINDOW_S:
+        for frame in splitter.split(link.recv(65535)):
+            now_s = time.perf_counter()
+            if message_id(frame) == mavlink.MAVLINK_MSG_ID_HEARTBEAT and now_s > settled_s:
+                arrivals.append(now_s)
+    return (len(arrivals) - 1) / (arrivals[-1] - arrivals[0])

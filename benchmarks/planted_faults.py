@@ -1,0 +1,106 @@
+"""Realistic controller bugs, each a small edit to a copy of the onboard package."""
+
+import shutil
+from pathlib import Path
+
+import esc_onboard
+
+# What the bug is: the file, the text that is there, and what replaces it.
+FAULTS = {
+    "integrator's sign flipped": (
+        "seeker.py",
+        "self.value - self._gain",
+        "self.value + self._gain",
+    ),
+    "sideslip gain's sign flipped": (
+        "seeker.py",
+        "config.sideslip.gain,",
+        "-config.sideslip.gain,",
+    ),
+    "dither in degrees, taken for radians": (
+        "seeker.py",
+        "math.radians(config.sideslip.amplitude_deg)",
+        "config.sideslip.amplitude_deg",
+    ),
+    "frequency in hertz, taken for rad/s": (
+        "seeker.py",
+        "self._frequency_rad_s = frequency_rad_s",
+        "self._frequency_rad_s = frequency_rad_s * math.tau",
+    ),
+    "fixed time step": (
+        "seeker.py",
+        "steps = math.ceil(dt_s / _MAX_STEP_S)",
+        "steps, dt_s = 1, 0.02",
+    ),
+    "equal dither frequencies": (
+        "seeker.py",
+        "config.sideslip.frequency_rad_s,",
+        "config.speed.frequency_rad_s,",
+    ),
+    "no high-pass": ("seeker.py", "cost - 0.5 * (level + self.cost_level)", "cost"),
+    "demodulated with a cosine": (
+        "seeker.py",
+        "high_passed * math.sin(",
+        "high_passed * math.cos(",
+    ),
+    "adaptive step never used": ("seeker.py", 'config.method == "adaptive"', "False"),
+    "square root left out of the step": (
+        "seeker.py",
+        "math.sqrt(moment + self._config.epsilon)",
+        "moment + self._config.epsilon",
+    ),
+    "wind-up at the speed limit": (
+        "seeker.py",
+        "self.value = self._low if value < self._low else "
+        "self._high if value > self._high else value",
+        "self._sum = getattr(self, '_sum', self.value) + value - self.value\n"
+        "        self.value = min(max(self._sum, self._low), self._high)",
+    ),
+    "wrong cost for the objective": ("cost.py", 'objective == "range"', 'objective != "range"'),
+    "range cost multiplied by speed": ("cost.py", "_filtered_w / max(", "_filtered_w * max("),
+    "speed taken from the north axis only": (
+        "cost.py",
+        "math.hypot(telemetry.v_north_mps, telemetry.v_east_mps)",
+        "abs(telemetry.v_north_mps)",
+    ),
+    "power filter bypassed": ("cost.py", "settings.controller.power_filter_s", "0.0"),
+    "stale power: sampled every two seconds": (
+        "cost.py",
+        "        if self._filter_s == 0.0 or",
+        "        if telemetry.time_s % 2.0 < 0.1 or not hasattr(self, '_old'):\n"
+        "            self._old = telemetry\n"
+        "        telemetry = telemetry._replace(power_w=self._old.power_w)\n"
+        "        if self._filter_s == 0.0 or",
+    ),
+    "frozen power not noticed": ("cost.py", 'return "frozen"', "return None"),
+    "mirrored sideslip": (
+        "trajectory.py",
+        "math.remainder(heading_rad - self._sideslip_rad, math.tau),\n"
+        "            speed_mps * curvature - sideslip_rate,",
+        "math.remainder(heading_rad + self._sideslip_rad, math.tau),\n"
+        "            speed_mps * curvature + sideslip_rate,",
+    ),
+    "no turn feed-forward": ("trajectory.py", "speed_mps * speed_mps * curvature", "0.0"),
+    "pilot takeover ignored": (
+        "mission.py",
+        "elif telemetry.mode is not Mode.OFFBOARD or not telemetry.armed:",
+        "elif not telemetry.armed:",
+    ),
+    "battery share compared with a percentage": (
+        "safety.py",
+        "< limits.min_battery_pct",
+        "< limits.min_battery_pct / 100",
+    ),
+}
+
+
+def plant(name: str, folder: Path) -> None:
+    """Put a faulty `esc_onboard` package in the folder."""
+    file, old, new = FAULTS[name]
+    copy = folder / "esc_onboard"
+    ignored = shutil.ignore_patterns("__pycache__")
+    shutil.copytree(Path(esc_onboard.__file__).parent, copy, ignore=ignored)
+    source = (copy / file).read_text()
+    if source.count(old) != 1:
+        raise ValueError(f"'{name}': {file} has {source.count(old)} places that read {old!r}")
+    (copy / file).write_text(source.replace(old, new))

@@ -1,0 +1,111 @@
+"""Every backend beside its peer, and how the harness scales. Run it on an idle machine.
+
+    python benchmarks/speed.py [ROW ...]
+
+The embedded row needs RotorPy: pip install '.[benchmark]'.
+"""
+
+import os
+import subprocess
+import sys
+import tempfile
+import time
+from pathlib import Path
+
+import peers
+
+from esc_harness import shipped
+from esc_harness.backends.launch import fly
+from esc_harness.backends.options import Backend, BackendOptions
+from esc_harness.errors import SimulatorError
+from esc_harness.scenario.loading import load_runs
+
+FIRST = min(shipped.PAPER_SUITE.glob("01-*"))
+
+
+def scenario(**overrides):
+    return load_runs([FIRST], overrides)[0].scenario
+
+
+def timed_flight(flown, backend=Backend.EMBEDDED):
+    """Simulated seconds, wall seconds in all, and wall seconds until the first second was flown."""
+    marks = []
+    with tempfile.TemporaryDirectory() as folder:
+        started_s = time.perf_counter()
+        flight = fly(
+            flown,
+            BackendOptions(backend),
+            Path(folder),
+            lambda *_: marks.append(time.perf_counter()),
+        )
+        wall_s = time.perf_counter() - started_s
+    assert flight.outcome == "completed", flight.detail
+    return flight.trace.duration_s, wall_s, marks[0] - started_s
+
+
+def timed_command(*words, **environment):
+    with tempfile.TemporaryDirectory() as out:
+        command = [sys.executable, "-m", "esc_harness", "run", *map(str, words), "--out", out]
+        started_s = time.perf_counter()
+        subprocess.run(command, env=os.environ | environment, capture_output=True, check=True)
+        return time.perf_counter() - started_s
+
+
+def embedded():
+    timed_flight(scenario())  # compiles
+    ours = max(sim_s / wall_s for sim_s, wall_s, _ in (timed_flight(scenario()) for _ in range(3)))
+    peer = max(peers.rotorpy_speed() for _ in range(2))
+    return f"{ours:.0f}×, RotorPy {peer:.1f}×: ratio {ours / peer:.0f} (target 150)"
+
+
+def real(backend, peer_name, peer_speed, target):
+    flown = scenario(duration_s=100 if backend is Backend.PX4 else 10, hold_s=0)
+    sim_s, wall_s, start_s = timed_flight(flown, backend)
+    ours, peer = (sim_s - 1.0) / (wall_s - start_s), peer_speed(flown)
+    return (
+        f"{ours:.1f}× after {start_s:.1f} s of start-up, {peer_name} {peer:.1f}×: "
+        f"ratio {ours / peer if peer else float('inf'):.2f} (target {target})"
+    )
+
+
+def workers():
+    seeds = f"sweep.seed={list(range(1, 81))}"
+    one, two = (timed_command(FIRST, "--set", seeds, "-j", jobs) for jobs in (1, 2))
+    return f"80 runs in {one:.1f} s on one, {two:.1f} s on two: ratio {one / two:.2f} (target 1.7)"
+
+
+def length():
+    timed_flight(scenario())
+    flights = [
+        scenario(duration_s=duration_s, hold_s=0, **{"vehicle.battery.capacity_ah": 40})
+        for duration_s in (250, 2950)  # with take-off and landing, 300 and 3,000 s
+    ]
+    (short_s, short), (long_s, long) = (min(timed_flight(f)[:2] for _ in range(3)) for f in flights)
+    return (
+        f"{long_s / short_s:.1f} times as long takes {long / short:.1f} times the time (target 11)"
+    )
+
+
+def cold():
+    with tempfile.TemporaryDirectory() as cache:
+        wall_s = timed_command("-j", 2, NUMBA_CACHE_DIR=cache)
+    return f"the paper suite in {wall_s:.0f} s with nothing compiled (target 60)"
+
+
+ROWS = {
+    "embedded": embedded,
+    "px4": lambda: real(Backend.PX4, "SIH", peers.sih_speed, 0.5),
+    "gazebo": lambda: real(Backend.GAZEBO, "free-running", peers.free_gazebo_speed, 3),
+    "workers": workers,
+    "length": length,
+    "cold": cold,
+}
+
+if __name__ == "__main__":
+    if unknown := set(sys.argv[1:]) - set(ROWS):
+        sys.exit(f"no row {', '.join(unknown)}; the rows are {', '.join(ROWS)}")
+    for name in sys.argv[1:] or ROWS:
+        try:
+            print(f"{name:9}{ROWS[name]()}", flush=True)
+        except (ImportError, SimulatorError) as error:
+            print(f"{name:9}not measured: {error}", flush=True)

@@ -1,0 +1,66 @@
+import os
+import socket
+import sys
+import time
+from contextlib import closing
+
+import pytest
+
+from esc_harness.backends.processes import Children
+from esc_harness.backends.px4.slot import leased_slot
+from esc_harness.backends.quiescence import Quiescence
+
+pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="needs Linux")
+
+# Each byte on the pipe is handed through a chain of threads, each of which works on it a while.
+RELAY = """
+import os, queue, sys, threading
+queues = [queue.SimpleQueue() for _ in range(4)]
+def stage(i):
+    while queues[i].get():
+        sum(range(20_000))
+        queues[i - 1].put(1) if i else os.write(int(sys.argv[2]), b".")
+for i in range(4):
+    threading.Thread(target=stage, args=(i,)).start()
+os.write(int(sys.argv[2]), b"!")
+while os.read(int(sys.argv[1]), 1):
+    queues[3].put(1)
+"""
+
+
+def test_the_barrier_waits_for_work_that_passes_from_thread_to_thread(tmp_path):
+    (their_in, our_out), (our_in, their_out) = os.pipe(), os.pipe()
+    with closing(Children(tmp_path)) as children:
+        command = [sys.executable, "-c", RELAY, str(their_in), str(their_out)]
+        child = children.start("relay", command, pass_fds=(their_in, their_out))
+        assert os.read(our_in, 1) == b"!"
+        os.set_blocking(our_in, False)
+        with closing(Quiescence(children, [child])) as barrier:
+            for _ in range(100):
+                os.write(our_out, b".")
+                barrier.wait()
+                assert os.read(our_in, 8) == b"."
+    for descriptor in (their_in, our_out, our_in, their_out):
+        os.close(descriptor)
+
+
+def test_killing_a_child_ends_grandchildren_too(tmp_path):
+    ours, theirs = socket.socketpair()
+    with ours, closing(Children(tmp_path)) as children:
+        with theirs:
+            script = "import os, time; os.fork(); print('up', flush=True); time.sleep(600)"
+            child = children.start(
+                "family", [sys.executable, "-c", script], pass_fds=[theirs.fileno()]
+            )
+        while child.log.read_text().count("up") < 2:
+            time.sleep(0.01)
+        child.kill()
+        ours.settimeout(60)
+        assert ours.recv(1) == b""  # the last holder of the other end has gone
+
+
+def test_slots_differ_and_stay_clear_of_the_default_instances():
+    with leased_slot() as first, leased_slot() as second:
+        assert first.instance != second.instance
+        assert min(first.instance, second.instance) >= 100
+        assert first.listener.getsockname() == ("127.0.0.1", 4560 + first.instance)

@@ -1,0 +1,80 @@
+"""Discovery of PX4 and Gazebo. The folders made here only have PX4's layout; nothing flies."""
+
+import os
+import subprocess
+import sys
+
+import pytest
+
+from esc_harness.backends.px4.install import find_px4
+from esc_harness.errors import SimulatorError
+
+pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="real PX4 is flown on Linux")
+
+
+def lay_out(prefix, bridge):
+    for name in ("bin/px4", "etc/init.d-posix/rcS", *(["bin/px4-gz_bridge"] * bridge)):
+        (prefix / name).parent.mkdir(parents=True, exist_ok=True)
+        (prefix / name).touch(0o755)
+    return prefix
+
+
+def harness(*words, **environment):
+    command = [sys.executable, "-m", "esc_harness", *map(str, words)]
+    return subprocess.run(command, env=os.environ | environment, capture_output=True, text=True)
+
+
+@pytest.mark.parametrize("named", ["", "build/px4_sitl_default", "build/px4_sitl_default/bin/px4"])
+def test_px4_is_found_from_its_source_tree_build_folder_or_binary(tmp_path, named):
+    build = lay_out(tmp_path / "build/px4_sitl_default", bridge=True)
+    assert find_px4(tmp_path / named, for_gazebo=True).prefix == build
+
+
+def test_a_package_is_found_through_its_link_on_path(tmp_path, monkeypatch):
+    package = lay_out(tmp_path / "opt/px4", bridge=False)
+    (tmp_path / "px4").symlink_to(package / "bin/px4")
+    monkeypatch.setenv("PATH", str(tmp_path))
+    monkeypatch.delenv("ESC_HARNESS_PX4", raising=False)
+    assert find_px4(None, for_gazebo=False).prefix == package
+
+
+def test_a_px4_without_the_bridge_is_refused_for_gazebo(tmp_path):
+    with pytest.raises(SimulatorError, match=r"built without Gazebo\.\nInstall PX4's 'px4-gazebo'"):
+        find_px4(lay_out(tmp_path, bridge=False), for_gazebo=True)
+
+
+def test_a_missing_backend_is_exit_code_3_and_never_a_fall_back(tmp_path):
+    done = harness("run", "--backend", "px4", "--px4", tmp_path, "--out", tmp_path / "out")
+    assert done.returncode == 3
+    assert "Install PX4's 'px4' package" in done.stderr
+    assert not (tmp_path / "out").exists()
+
+
+def test_doctor_says_what_to_install(tmp_path):
+    done = harness(
+        "doctor", "--backend", "gazebo", ESC_HARNESS_PX4=str(tmp_path), PATH=str(tmp_path)
+    )
+    assert done.returncode == 3
+    assert "embedded: ready" in done.stdout
+    assert "gazebo: NOT READY" in done.stdout
+    assert "'gz-harmonic'" in done.stdout
+
+
+@pytest.mark.gazebo
+def test_doctor_finds_the_bindings_and_tries_discovery():
+    done = harness("doctor", "--backend", "gazebo")
+    assert done.returncode == 0
+    assert "Discovery: works" in done.stdout
+
+
+@pytest.mark.gazebo
+def test_doctor_names_the_bindings_that_are_missing():
+    done = harness("doctor", "--backend", "gazebo", ESC_HARNESS_GZ_PYTHON="/bin/false")
+    assert done.returncode == 3
+    assert "python3-gz-sim8" in done.stdout
+
+
+def test_help_does_not_load_numba():
+    done = harness("--help", PYTHONPROFILEIMPORTTIME="1")
+    assert "typer" in done.stderr
+    assert "numba" not in done.stderr

@@ -1,0 +1,64 @@
+import subprocess
+from xml.etree import ElementTree
+
+import pytest
+
+from esc_harness import shipped
+from esc_harness.backends import site_and_sensors as site
+from esc_harness.backends.gazebo import sdf
+from esc_harness.backends.gazebo.install import find_gazebo
+from esc_harness.physics.state import STEP_S
+from esc_harness.scenario.models import load_payload, load_vehicle
+
+
+def test_the_shipped_models_are_those_of_the_yaml():
+    """If not: python -m esc_harness.backends.gazebo.sdf"""
+    assert {path: path.read_text() for path in sdf.shipped_models()} == sdf.shipped_models()
+
+
+@pytest.mark.parametrize(("payload", "mass_kg"), [("none", 0.9), ("box", 1.0)])
+def test_the_links_weigh_what_the_paper_says(payload, mass_kg):
+    model = ElementTree.fromstring(sdf.model_sdf(load_vehicle(), load_payload(payload)))
+    assert sum(float(mass.text) for mass in model.iter("mass")) == pytest.approx(mass_kg)
+    assert (model.find(".//visual[@name='payload']") is not None) == (payload == "box")
+
+
+def test_the_world_agrees_with_the_other_backends():
+    world = ElementTree.fromstring(sdf.world_sdf(load_vehicle(), None, watched=False))
+    expected = {
+        "latitude_deg": site.LATITUDE_DEG,
+        "longitude_deg": site.LONGITUDE_DEG,
+        "elevation": site.ELEVATION_M,
+        "max_step_size": STEP_S,
+        "time_for_rise": STEP_S,
+        "force_approximation_scaling_factor": 0.0,
+    }
+    assert {tag: {float(e.text) for e in world.iter(tag)} for tag in expected} == {
+        tag: {value} for tag, value in expected.items()
+    }
+
+
+@pytest.mark.gazebo
+def test_the_shipped_world_runs_in_plain_gz_sim(tmp_path):
+    gazebo = find_gazebo()
+    done = subprocess.run(
+        [
+            gazebo.gz,
+            "sim",
+            "-s",
+            "-r",
+            "-v",
+            "4",
+            "--iterations",
+            "50",
+            shipped.WORLDS / "field.sdf",
+        ],
+        env=gazebo.private_environment() | {"GZ_HOMEDIR": str(tmp_path)},
+        capture_output=True,
+        text=True,
+        timeout=120,
+    )
+    output = done.stdout + done.stderr
+    assert done.returncode == 0
+    assert "[Err]" not in output
+    assert output.count("Loaded system [gz::sim::systems::MulticopterMotorModel]") == 4
