@@ -98,13 +98,6 @@ def test_hover_leans_into_the_wind_as_the_drag_law_says(backend, tmp_path):
         hover = trace.between(start_s + at_s, start_s + at_s + 2)
         off_best_deg = from_deg - hover["yaw_deg"][-1] - scenario.vehicle.drag.best_sideslip_deg
         expected_deg = expected_lean_deg(scenario.vehicle, wind_mps, off_best_deg)
-        print(
-            backend.value,
-            wind_mps,
-            expected_deg,
-            hover["tilt_deg"].mean(),
-            hover["lean_deg"].mean(),
-        )
         assert hover["tilt_deg"].mean() == pytest.approx(expected_deg, abs=0.5)
         assert hover["lean_deg"].mean() == pytest.approx(from_deg, abs=3)
 

@@ -23,4 +23,4 @@ def test_each_fault_still_fits_the_onboard_code(name, tmp_path):
 def test_the_gate_fails_a_mirrored_sideslip():
     code = "import detection; print(detection.catch('mirrored sideslip'))"
     output = subprocess.check_output([sys.executable, "-c", code], cwd=BENCHMARKS, text=True)
-    assert "sideslip" in output or "speed" in output
+    assert "sideslip tracking error" in output

@@ -53,7 +53,8 @@ def test_the_shipped_world_runs_in_plain_gz_sim(tmp_path):
             "50",
             shipped.WORLDS / "field.sdf",
         ],
-        env=gazebo.private_environment() | {"GZ_HOMEDIR": str(tmp_path)},
+        env=gazebo.private_environment()
+        | {"GZ_HOMEDIR": str(tmp_path), "GZ_SIM_RESOURCE_PATH": str(shipped.MODELS)},
         capture_output=True,
         text=True,
         timeout=120,

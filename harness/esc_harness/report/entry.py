@@ -26,6 +26,7 @@ _HEADLINES = {
     "energy_wh": ("Energy", "Wh", 1),
     "duration_s": ("Duration", "s", 0),
     "max_speed_mps": ("Top speed", "m/s", 1),
+    "sideslip_tracking_error_deg": ("Sideslip tracking error", "°", 1),
     "max_tilt_deg": ("Most tilt", "°", 0),
 }
 _MOST_COLUMNS = 6

@@ -18,6 +18,7 @@ LEAST_SPREAD = {
     "perturbation_cost_pct": 0.2,
     "max_path_error_m": 0.2,
     "max_height_error_m": 0.2,
+    "sideslip_tracking_error_deg": 1.0,
     "max_tilt_deg": 2.0,
     "unplanned_offboard_exits": 0.0,
     "commands_after_exit_s": 0.2,

@@ -45,6 +45,7 @@ class Expect(StrictModel):
     perturbation_cost_pct: Limit | None = None
     max_path_error_m: Limit | None = None
     max_height_error_m: Limit | None = None
+    sideslip_tracking_error_deg: Limit | None = None
     max_distance_m: Limit | None = None
     max_tilt_deg: Limit | None = None
     max_speed_mps: Limit | None = None

@@ -24,6 +24,11 @@ def envelope_metrics(trace: Trace, target: Target) -> dict[str, float | None]:
         metrics["max_path_error_m"] = _most(_path_error_m(on_path, path))
     if "height_m" in trace:
         metrics["max_height_error_m"] = _most(np.abs(on_path["height_m"] - path.height_m))
+    if "sideslip_reference_deg" in trace and len(on_path):
+        # A seeker finds the optimum even through a mirrored angle, so only this shows one.
+        off_deg = on_path["sideslip_deg"] - on_path["sideslip_reference_deg"]
+        off_deg = signals.sideslip_difference_deg(off_deg, 0.0)
+        metrics["sideslip_tracking_error_deg"] = float(np.sqrt(np.mean(off_deg**2)))
     if "tilt_deg" in trace:
         metrics["max_tilt_deg"] = _most(trace["tilt_deg"])
     if "power_w" in trace and len(trace) > 1:
