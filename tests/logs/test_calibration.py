@@ -129,3 +129,12 @@ def test_too_little_flight_is_refused():
 def test_the_mass_is_never_guessed():
     with pytest.raises(InputError, match="give --mass-kg"):
         starting_vehicle(None, None, None)
+
+
+@pytest.mark.parametrize("share", [0.5, 2.0])
+def test_any_fitted_diameter_gives_a_possible_vehicle(calibrated, share):
+    start, found = calibrated
+    key, diameter_m = "rotors.diameter_m", share * start.rotors.diameter_m
+    values = found.values | {key: found.values[key].model_copy(update={"value": diameter_m})}
+    written = yaml.safe_load(vehicle_yaml(start, found.model_copy(update={"values": values})))
+    assert Vehicle(**written).rotors.diameter_m == diameter_m

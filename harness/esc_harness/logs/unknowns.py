@@ -42,7 +42,7 @@ def priors_of(vehicle: Vehicle, fit_diameter: bool) -> dict[str, Prior]:
     }
     if fit_diameter:
         size_m = rotors.diameter_m
-        priors["rotors.diameter_m"] = Prior(size_m, 0.25 * size_m, 0.4 * size_m, 2.0 * size_m)
+        priors["rotors.diameter_m"] = Prior(size_m, 0.25 * size_m, 0.5 * size_m, 2.0 * size_m)
     return priors
 
 
@@ -57,6 +57,10 @@ def file_values(keys: list[str], numbers: Floats) -> dict[str, float]:
 
 def with_values(vehicle: Vehicle, values: dict[str, float]) -> Vehicle:
     """Unchecked, because a fit may step just beyond what a file allows."""
+    if diameter_m := values.get("rotors.diameter_m"):
+        # A smaller rotor must turn faster for the same thrust.
+        speed_rad_s = vehicle.rotors.max_speed_rad_s * (vehicle.rotors.diameter_m / diameter_m) ** 2
+        values = values | {"rotors.max_speed_rad_s": min(max(speed_rad_s, 100.0), 6000.0)}
     for key, value in values.items():
         section, name = key.split(".")
         changed = getattr(vehicle, section).model_copy(update={name: value})

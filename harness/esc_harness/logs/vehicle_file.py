@@ -45,6 +45,7 @@ def vehicle_yaml(start: Vehicle, calibration: Calibration) -> str:
     rotors = data["rotors"]
     if "rotors.diameter_m" in calibration.values:  # the rotors must still clear each other
         rotors["diagonal_m"] = max(rotors["diagonal_m"], round(1.45 * rotors["diameter_m"], 3))
+        rotors["max_speed_rad_s"] = _rounded(rotors["max_speed_rad_s"])
     validate(Vehicle, Document(data, {(): "the fitted vehicle"}))
 
     used_s = sum(flight.used_s for flight in calibration.flights)
