@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: run test lint install
+.PHONY: run test lint install benchmark detection
 
 run: .venv/installed  ## Fly the paper suite. Pass options as ARGS="--backend gazebo".
 	$(BIN)/esc-harness run $(ARGS)
@@ -14,6 +14,13 @@ lint: .venv/installed-dev
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+benchmark: .venv/installed
+	$(BIN)/pip install --quiet --editable '.[benchmark]'
+	$(BIN)/python benchmarks/speed.py $(ARGS)
+
+detection: .venv/installed
+	$(BIN)/python benchmarks/detection.py $(ARGS)
 
 install: .venv/installed
 

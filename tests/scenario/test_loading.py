@@ -5,7 +5,7 @@ from pathlib import Path
 import pytest
 
 from esc_harness.errors import InputError
-from esc_harness.scenario.loading import is_scenario_file, load_runs, parse_overrides, run_from_data
+from esc_harness.scenario.loading import load_runs, parse_overrides, run_from_data
 from scenario_samples import MINIMAL, PAYLOAD, VEHICLE
 
 HERE = [Path()]
@@ -118,18 +118,18 @@ def test_a_folder_gives_its_scenarios_but_not_bases_models_or_results(write):
 
 
 @pytest.mark.parametrize(
-    ("text", "looks_like_one"),
+    "text",
     [
-        ("objectve: range\nstrat: {}\nexpects: {}", True),
-        ("OBJECTIVE: range", True),
-        ("objective: [", True),
-        ("", True),
-        ("ziel: reichweite", False),
+        "objectve: range\nstrat: {}\nexpects: {}",
+        "OBJECTIVE: range",
+        "objective: [",
+        "",
+        "ziel: reichweite",
     ],
 )
-def test_a_file_gone_wrong_in_a_folder_is_never_skipped(text, looks_like_one, write):
+def test_a_file_gone_wrong_in_a_folder_is_never_skipped(text, write):
     write(MINIMAL, "good.yaml")
-    assert is_scenario_file(write(text, "bad.yaml")) == looks_like_one
+    write(text, "bad.yaml")
     with pytest.raises(InputError, match=r"^bad.yaml:1:"):
         load_runs(HERE)
 

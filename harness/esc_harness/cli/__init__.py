@@ -2,19 +2,27 @@
 
 from __future__ import annotations
 
-import importlib.util
 import io
 import signal
 import sys
 
 import typer
 
-from esc_harness.errors import InputError, SimulatorError
-
-_COMMANDS = (
-    *("run", "check", "doctor", "init", "survey", "report", "baseline", "preflight"),
-    *("analyze", "calibrate", "fit", "schema"),
+from esc_harness.cli import (
+    analyze,
+    baseline,
+    calibrate,
+    check,
+    doctor,
+    fit,
+    init,
+    preflight,
+    report,
+    run,
+    schema,
+    survey,
 )
+from esc_harness.errors import InputError, SimulatorError
 
 app = typer.Typer(
     help="Fly extremum-seeking controllers in simulation, and judge them.\n\n"
@@ -23,9 +31,18 @@ app = typer.Typer(
     add_completion=False,
     pretty_exceptions_enable=False,
 )
-for _name in _COMMANDS:
-    if importlib.util.find_spec(f"{__name__}.{_name}"):
-        app.command()(getattr(importlib.import_module(f"{__name__}.{_name}"), _name))
+app.command()(run.run)
+app.command()(check.check)
+app.command()(doctor.doctor)
+app.command()(init.init)
+app.command()(survey.survey)
+app.command()(report.report)
+app.command()(baseline.baseline)
+app.command()(preflight.preflight)
+app.command()(analyze.analyze)
+app.command()(calibrate.calibrate)
+app.command()(fit.fit)
+app.command()(schema.schema)
 
 
 def main() -> None:

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from esc_harness.errors import InputError
-from esc_harness.scenario.discovery import find_yaml_files, is_listed, kind_of
+from esc_harness.scenario.discovery import find_yaml_files, kind_of
 from esc_harness.scenario.document import Document, parse_key
 from esc_harness.scenario.expansion import expand
 from esc_harness.scenario.inheritance import read_with_bases, with_bases
@@ -48,11 +48,6 @@ def find_scenario_files(paths: Iterable[Path]) -> list[Path]:
     return [f for f in files if f in paths or kind_of(f) not in ("vehicle", "payload")]
 
 
-def is_scenario_file(path: Path) -> bool:
-    """Whether a file among others of any kind looks like a scenario to be flown."""
-    return is_listed(path) and kind_of(path) == "scenario"
-
-
 def runs_in_file(path: Path, overrides: Mapping[str, Any] | None = None) -> Iterator[Run]:
     problems: list[str] = []
     try:
@@ -64,13 +59,6 @@ def runs_in_file(path: Path, overrides: Mapping[str, Any] | None = None) -> Iter
     except InputError:
         _refuse_other_kinds(path)
         raise
-
-
-def runs_in_document(
-    document: Document, source: Path | None, overrides: Mapping[str, Any] | None
-) -> Iterator[Run]:
-    """One run for each point of the sweep. An override replaces a sweep over the same key."""
-    return iter(expand(document, source, overrides, []))
 
 
 def run_from_data(data: Mapping[str, Any], overrides: Mapping[str, Any] | None = None) -> Run:
