@@ -10,7 +10,7 @@ from esc_harness.backends.processes import Child, Children
 
 # PX4's log writer only moves a buffer to disk, and would make every flight wait for fsync.
 _LOG_WRITER = b"(log_writer_file)"
-_QUICK_ATTEMPTS = 8
+_QUICK_ATTEMPTS = 3
 _NAP_S = 1e-4
 
 
@@ -76,7 +76,7 @@ class Quiescence:
 
     def wait(self) -> None:
         attempts, since_s = 0, 0.0
-        while busy := self._busy():
+        while busy := self._busy(step_aside=attempts < _QUICK_ATTEMPTS):
             attempts += 1
             if attempts <= _QUICK_ATTEMPTS:
                 since_s = time.monotonic()
@@ -88,13 +88,15 @@ class Quiescence:
         for process in self._processes:
             process.close()
 
-    def _busy(self) -> Child | None:
+    def _busy(self, step_aside: bool) -> Child | None:
         try:
             before = self._cpu_times_ns()
-            # Reading threads is dear, so first let run whatever is waiting to.
-            os.sched_yield()
-            if busy := self._ran_since(before):
-                return busy
+            # Reading threads is dear, so first let run whatever is waiting to. Not for long: on a
+            # loaded machine the turn returns so late that PX4's idle timers have always fired.
+            if step_aside:
+                os.sched_yield()
+                if busy := self._ran_since(before):
+                    return busy
             for process in self._processes:
                 if not process.asleep():
                     return process.child

@@ -110,4 +110,5 @@ def _describe(result: FlightResult, simulated: RunResult | None) -> list[str]:
             beside = "" if other is None else f" (simulated: {other:.1f}{unit})"
             lines.append(f"{words} {value:.1f}{unit}{beside}")
     lines += [f"failed: {check.message}" for check in result.checks if not check.passed]
+    lines += [f"why: {sentence}" for sentence in result.diagnosis]
     return lines + [f"note: {note}" for note in result.notes]

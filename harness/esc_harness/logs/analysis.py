@@ -17,6 +17,7 @@ from esc_harness.physics.optimum import Optimum
 from esc_harness.scenario.expect import Expect
 from esc_harness.scenario.schema import Scenario
 from esc_harness.scoring.check import Check
+from esc_harness.scoring.diagnosis import diagnose
 from esc_harness.scoring.expectations import check_ending, check_limits
 from esc_harness.scoring.metrics import Metrics, compute_metrics
 from esc_harness.scoring.safety import conduct_metrics, final_mode
@@ -47,6 +48,7 @@ class FlightResult(BaseModel, frozen=True):
     metrics: dict[str, float | None]
     optimum: Optimum | None
     checks: list[Check]
+    diagnosis: list[str]
     notes: list[str]
     facts: dict[str, str]
     power_map: list[Cell]
@@ -74,12 +76,15 @@ def analyze_flight(
         notes += _seeking_notes(recording, seek, scenario)
     if outcome and recording.phase_source == "flag" and "mode" not in trace:
         notes.append("the log has no flight mode: 'completed' says only that it flew long enough")
-    checks = []
+    checks, diagnosis = [], []
     if scenario:
         checks = [
             *_check_ending(scenario.expect, outcome, recording.detail, trace),
             *_check_mission(scenario.expect, metrics, target, trace, scored),
         ]
+        # Only the onboard log says what the seeker measured and wanted.
+        if "cost" in scored and len(seek) and not all(check.passed for check in checks):
+            diagnosis = diagnose(scored, target, scenario.expect).sentences
     result = FlightResult(
         name=recording.files[0].name,
         files=[str(file) for file in recording.files],
@@ -98,6 +103,7 @@ def analyze_flight(
         metrics=metrics,
         optimum=target.optimum,
         checks=checks,
+        diagnosis=diagnosis,
         notes=notes,
         facts=recording.facts,
         power_map=power_map(trace),

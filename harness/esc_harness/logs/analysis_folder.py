@@ -64,6 +64,7 @@ def _report(
         trace=trace,
         metrics=result.metrics | totals,
         checks=result.checks,
+        diagnosis=result.diagnosis,
         objective=result.objective,
         optimum=result.optimum,
         bands=bands,

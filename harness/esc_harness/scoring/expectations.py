@@ -109,7 +109,7 @@ def _unsettled(metrics: Metrics, target: Target, only: str | None = None) -> str
         return "no optimum is known"
     if target.settings.duration_s <= (needed_s := (target.changed_at_s or 0.0) + bands.held_s):
         return f"the bands must hold for {bands.held_s:g} s, so make duration_s over {needed_s:g}"
-    if metrics["final_speed_mps"] is None:
+    if None in (metrics["final_speed_mps"], metrics["final_sideslip_deg"]):
         return "seeking lasted less than one dither period, or its record has gaps"
     channels = (
         ("speed", "mps", " m/s", optimum.speed_mps, bands.speed_mps),
