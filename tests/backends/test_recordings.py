@@ -93,4 +93,5 @@ def test_px4s_own_log_gives_the_energy_that_was_drawn(tmp_path):
     harness("analyze", ulog, "--out", tmp_path / "out")
     (flight,) = json.loads((tmp_path / "out" / "results.json").read_text())["flights"]
     truth = Trace.read(folder / "trace.parquet")
+    truth = truth.where(truth["armed"] > 0)  # PX4 logs only then
     assert flight["energy_wh"] == pytest.approx(truth["power_w"].sum() * 0.02 / 3600, rel=0.02)
