@@ -81,6 +81,7 @@ class ScriptedAutopilot:
         self.parameters = {"COM_OBL_RC_ACT": 5, "MPC_XY_P": 0.95}
         self.current_ca, self.battery_every, self.battery_pct = 60, 1, 90
         self.position_valid, self.airborne, self.down_m, self.mode = True, False, 0.0, "hold"
+        self.last_tick = math.inf
         vars(self).update(changes)
         self.heard = []
         self._mav = mavlink.MAVLink(None, 1, 1)
@@ -131,7 +132,7 @@ class ScriptedAutopilot:
 
     def _serve(self):
         tick, peer = 0, None
-        while not self._done.is_set():
+        while not self._done.is_set() and tick <= self.last_tick:
             if not select.select([self._fd], [], [], 0.02)[0]:
                 continue
             if self._socket:

@@ -83,7 +83,7 @@ def _parser() -> argparse.ArgumentParser:
         type=_seconds,
         default=30.0,
         metavar="SECONDS",
-        help="exit after hearing nothing for this long (%(default)s)",
+        help="exit after hearing nothing for this long (%(default)s); inf in a lockstep simulation",
     )
     flying.set_defaults(run=_fly)
     return parser

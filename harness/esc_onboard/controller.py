@@ -45,7 +45,7 @@ def build_controller(settings: Settings) -> Controller:
     source, name = split_class_name(config.class_name)
     try:
         controller: Controller = getattr(_import(source), name)(config, **start, **config.options)
-    except Exception as error:  # the user's code may raise anything
+    except (Exception, SystemExit) as error:  # the user's code may raise anything
         problem = f"cannot build '{config.class_name}': {type(error).__name__}: {error}"
         raise SettingError("controller.class", problem) from error
     missing = [part for part in ("update", "hold", "estimate") if not hasattr(controller, part)]

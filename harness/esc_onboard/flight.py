@@ -25,16 +25,24 @@ def fly(
     """Fly the mission to its end.
 
     Setpoints only ever answer telemetry, so they stop by themselves when the link does. The
-    wall clock decides nothing but when to give up on a link that has gone silent.
+    wall clock decides only when to give up: on a silent link, or after a pause, when the waiting
+    telemetry may be older than a pilot's takeover. With an endless timeout it decides nothing.
     """
+    pause_limit_s = mission.settings.safety.link_timeout_s
+    if math.isinf(silence_timeout_s):
+        pause_limit_s = math.inf
     announced, announced_s = mission.phase, -math.inf
     last_heard_s = wall_clock()
     link.send_heartbeat()
     try:
         while mission.phase is not Phase.DONE:
             for telemetry in link.receive(_POLL_S):
-                last_heard_s = wall_clock()
+                flying = Phase.WAIT < mission.phase < Phase.LAND
                 setpoint, request = mission.step(telemetry)
+                pause_s = wall_clock() - last_heard_s
+                last_heard_s += pause_s
+                if flying and pause_s > pause_limit_s:
+                    raise LinkError(f"the link or this process paused for {pause_s:.1f} s")
                 if setpoint:
                     link.send_setpoint(setpoint)
                 if request:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import struct
 import time
 from collections import deque
@@ -17,6 +18,7 @@ from esc_onboard.transport import LinkError
 WINDOW_S = 5.0
 _ASK_INTERVAL_S = 1.0
 _POLL_S = 0.25
+_QUIET_S = 1.0
 # Stream requests go first, and PX4's queue of commands is short.
 _SETTLE_S = 2.0
 
@@ -28,6 +30,8 @@ class GroundWatch:
         self.samples: deque[Telemetry] = deque()
         self.version: tuple[str, str] | None = None
         self.parameters: dict[str, float | None] = dict.fromkeys(parameter_names)
+        self.heard_enough = False
+        """Whether the samples fill the window, and were still arriving at the end."""
         self._link = link
         self._first_s: float | None = None
         self._asked_s = 0.0
@@ -36,10 +40,12 @@ class GroundWatch:
     def watch(self, timeout_s: float) -> None:
         """Until there has been a valid position for a whole window. Raises LinkError."""
         link, deadline_s = self._link, time.monotonic() + timeout_s
+        heard_s = -math.inf
         link.send_heartbeat()
         while time.monotonic() < deadline_s and not self._has_seen_enough():
             for sample in link.receive(_POLL_S):
                 self._take(sample)
+                heard_s = time.monotonic()
             if not link.heard and link.decoder.address is None:
                 link.send_heartbeat()
         if link.decoder.address is None:
@@ -47,13 +53,14 @@ class GroundWatch:
                 f"no heartbeat from PX4 in {timeout_s:g} s; check the cable, --baud, "
                 "and PX4's MAV_1_CONFIG and MAV_1_MODE"
             )
+        self.heard_enough = self._window_is_full() and time.monotonic() - heard_s < _QUIET_S
 
     def _has_seen_enough(self) -> bool:
-        return (
-            self._first_s is not None
-            and self.samples[-1].time_s - self._first_s >= WINDOW_S + _SETTLE_S
-            and all(sample.position_valid for sample in self.samples)
-        )
+        return self._window_is_full() and all(sample.position_valid for sample in self.samples)
+
+    def _window_is_full(self) -> bool:
+        first_s = self._first_s
+        return first_s is not None and self.samples[-1].time_s - first_s >= WINDOW_S + _SETTLE_S
 
     def _take(self, sample: Telemetry) -> None:
         if self._first_s is None or sample.time_s < self._first_s:  # or PX4 has restarted

@@ -79,7 +79,7 @@ class Mission:
         self._next_request_s = -math.inf
         self._still_s = 0.0
         self._not_ready: Outcome | None = None
-        self.asked_to_stop = False
+        self.asked_to_stop = self._stop_on_path = False
         self._seen_other_mode = self._offboard_granted = False
         self._steps: dict[Phase, Callable[[Telemetry, float], Command]] = {
             Phase.WAIT: self._wait,
@@ -155,7 +155,7 @@ class Mission:
         elif self.asked_to_stop:
             self._end(Outcome.TERMINATED, "asked to stop")
         else:
-            breach = find_breach(telemetry, limits, on_path=self.phase > Phase.JOIN)
+            breach = find_breach(telemetry, limits, airborne=self.phase >= Phase.JOIN)
             if breach:
                 self._end(*breach)
 
@@ -170,7 +170,7 @@ class Mission:
         if telemetry.armed and not telemetry.landed:
             self._take_off = False  # a pilot flies it, and must not be launched again on landing
         # A pilot hands over in the air, high enough to move sideways.
-        breach = find_breach(telemetry, self.settings.safety, on_path=not self._take_off)
+        breach = find_breach(telemetry, self.settings.safety, airborne=not self._take_off)
         if breach:
             self._offboard_granted = False
             # Without setpoints PX4 refuses offboard, so the pilot cannot start a doomed mission.
@@ -202,7 +202,8 @@ class Mission:
     def _climb(self, telemetry: Telemetry, dt_s: float) -> Command:
         height_m = self.settings.path.height_m
         self._setpoint = trajectory.climb(self._setpoint, telemetry, height_m)
-        if -telemetry.down_m > height_m - 0.5:
+        margin_m = min(0.5, 0.5 * (height_m - self.settings.safety.min_height_m))
+        if -telemetry.down_m > height_m - margin_m:
             self._begin_join(telemetry)
         return Command(self._setpoint)
 
@@ -239,6 +240,9 @@ class Mission:
 
     def _end(self, outcome: Outcome, detail: str) -> None:
         self.outcome, self.detail = outcome, detail
+        # The ground below the path is known to be clear; the ground along its tangent is not.
+        landing = outcome in (Outcome.COMPLETED, Outcome.LOW_BATTERY)
+        self._stop_on_path = landing and self.phase > Phase.JOIN
         self._search.steady()
         self._next_request_s = -math.inf
         self._enter(Phase.STOP)
@@ -258,7 +262,10 @@ class Mission:
             # Refused, or the mode reports have stopped. Silence sets off PX4's own failsafe.
             self.abandon(Outcome.LINK_LOST, f"the autopilot never went to {request.name.lower()}")
             return _SILENCE
-        self._setpoint = trajectory.brake(self._setpoint, dt_s)
+        if self._stop_on_path and self._follower.moving:
+            self._setpoint = self._follower.slow_down(telemetry, dt_s)
+        else:
+            self._setpoint = trajectory.brake(self._setpoint, dt_s)
         moving = self._setpoint.v_north_mps != 0.0 or self._setpoint.v_east_mps != 0.0
         self._still_s = 0.0 if moving else self._still_s + dt_s
         slow_enough = (

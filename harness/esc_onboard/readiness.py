@@ -28,16 +28,20 @@ def judge_vehicle(watch: GroundWatch, settings: Settings, bundle: Bundle | None)
     if len(samples) < 2 or samples[-1].time_s <= samples[0].time_s:
         return [Finding("FAIL", "position", "PX4 answers but sends none; wait for a GPS fix")]
     return [
-        _link(samples),
+        _link(samples, watch.heard_enough),
         _version(watch.version, bundle),
         *_parameters(watch.parameters, bundle.px4_parameters if bundle else {}),
         _position(samples, settings),
         _current(samples),
         _current_rate(samples, settings),
+        _charge(samples[-1]),
     ]
 
 
-def _link(samples: Sequence[Telemetry]) -> Finding:
+def _link(samples: Sequence[Telemetry], heard_enough: bool) -> Finding:
+    if not heard_enough:
+        fix = "check the cable, or raise --timeout"
+        return Finding("FAIL", "link", f"position stopped arriving, or began too late; {fix}")
     rate_hz = (len(samples) - 1) / (samples[-1].time_s - samples[0].time_s)
     text = f"position arrives at {rate_hz:.0f} Hz"
     if rate_hz < _LEAST_POSITION_HZ:
@@ -87,7 +91,7 @@ def _position(samples: Sequence[Telemetry], settings: Settings) -> Finding:
     last = samples[-1]
     if not all(sample.position_valid for sample in samples):
         return Finding("FAIL", "position", "not valid; wait for a GPS fix under open sky")
-    breach = find_breach(last, settings.safety, on_path=False)
+    breach = find_breach(last, settings.safety, airborne=False)
     if breach:
         return Finding("FAIL", "limits", f"{breach[1]}: the mission would not start")
     distance_m = math.hypot(last.north_m, last.east_m)
@@ -126,3 +130,9 @@ def _current_rate(samples: Sequence[Telemetry], settings: Settings) -> Finding:
     if age_s > settings.safety.power_timeout_s:
         return Finding("FAIL", "current rate", f"{text}, but it paused for {age_s:.1f} s")
     return Finding("ok", "current rate", text)
+
+
+def _charge(sample: Telemetry) -> Finding:
+    if math.isnan(sample.battery_pct):
+        return Finding("warn", "battery", "its charge is not reported, so none is too low to fly")
+    return Finding("ok", "battery", f"{sample.battery_pct:.0f} %")

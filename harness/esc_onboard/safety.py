@@ -38,7 +38,7 @@ SAFE_STATE = {
 
 
 def find_breach(
-    telemetry: Telemetry, limits: SafetyLimits, on_path: bool
+    telemetry: Telemetry, limits: SafetyLimits, airborne: bool
 ) -> tuple[Outcome, str] | None:
     """The first limit that the vehicle is beyond, with the figure."""
     t = telemetry
@@ -50,7 +50,7 @@ def find_breach(
         return Outcome.LOW_BATTERY, f"battery at {t.battery_pct:.0f} %"
     if distance_m > limits.geofence_radius_m:
         return Outcome.GEOFENCE, f"{distance_m:.1f} m from the origin"
-    if height_m > limits.max_height_m or (on_path and height_m < limits.min_height_m):
+    if height_m > limits.max_height_m or (airborne and height_m < limits.min_height_m):
         return Outcome.HEIGHT_LIMIT, f"height {height_m:.1f} m"
     if speed_mps > limits.max_speed_mps:
         return Outcome.SPEED_LIMIT, f"speed {speed_mps:.1f} m/s"

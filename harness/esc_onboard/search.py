@@ -59,10 +59,7 @@ class Search:
                 + estimate.speed_mps
                 + estimate.sideslip_rad
             )
-        except (
-            Exception,
-            SystemExit,
-        ) as error:  # whatever it is, the vehicle must reach a safe state
+        except (Exception, SystemExit) as error:  # the vehicle must still reach a safe state
             raise ControllerFault(f"{type(error).__name__}: {error}") from error
         if not finite:
             raise ControllerFault(f"it returned {reference} with the estimate {estimate}")

@@ -135,7 +135,7 @@ class SafetyLimits(Checked):
     """Limits that end the mission or freeze the search."""
 
     geofence_radius_m: float = setting(100.0, "Most distance from the local origin.", gt=0)
-    min_height_m: float = setting(1.0, "Least height while on the path.", ge=0)
+    min_height_m: float = setting(1.0, "Least height after take-off.", ge=0)
     max_height_m: float = setting(30.0, "Most height.", gt=0)
     max_speed_mps: float = setting(18.0, "Most measured ground speed.", gt=0)
     max_turn_acceleration_mps2: float = setting(8.0, "Caps the speed on tight paths.", gt=0)

@@ -12,6 +12,7 @@ from esc_onboard.telemetry import Setpoint, Telemetry
 _MAX_ACCELERATION_MPS2 = 2.0
 _MAX_SIDESLIP_RATE_RAD_S = 1.0
 _BRAKING_MPS2 = 3.0
+_CRAWL_MPS = 1.0
 _CLIMB_MPS = 1.5
 _JOIN_SPEED_MPS = 3.0
 _MIN_JOIN_S = 6.0
@@ -34,19 +35,35 @@ class PathFollower:
         # Begin at the present yaw, the short way round from the start sideslip.
         turn_rad = math.remainder(heading_rad - telemetry.yaw_rad - start_rad, math.tau)
         self._sideslip_rad = start_rad + turn_rad
-        self._join: _Join | None = _Join(telemetry, (north_m, east_m, self._down_m))
+        entry_m = (north_m, east_m, self._down_m)
+        self._join: _Join | None = _Join(telemetry, entry_m, self._high_mps)
 
     @property
     def joined(self) -> bool:
         return self._join is None
 
+    @property
+    def moving(self) -> bool:
+        return self._speed_mps > _CRAWL_MPS
+
     def advance(self, reference: Reference, telemetry: Telemetry, dt_s: float) -> Setpoint:
         """The next setpoint. The reference is held to the speed limits, whoever made it."""
         target_mps = min(max(reference.speed_mps, self._low_mps), self._high_mps)
+        if self._join is not None:
+            target_mps = min(target_mps, max(self._high_mps - self._join.speed_mps, 0.0))
+        return self._step(target_mps, reference.sideslip_rad, telemetry, dt_s)
+
+    def slow_down(self, telemetry: Telemetry, dt_s: float) -> Setpoint:
+        """The next setpoint on the way to a standstill on the path."""
+        return self._step(0.0, self._sideslip_rad, telemetry, dt_s)
+
+    def _step(
+        self, target_mps: float, sideslip_rad: float, telemetry: Telemetry, dt_s: float
+    ) -> Setpoint:
         acceleration = (target_mps - self._speed_mps) / (self._smoothing_s + dt_s)
         if abs(acceleration) > _MAX_ACCELERATION_MPS2:
             acceleration = math.copysign(_MAX_ACCELERATION_MPS2, acceleration)
-        sideslip_rate = math.remainder(reference.sideslip_rad - self._sideslip_rad, math.tau) / dt_s
+        sideslip_rate = math.remainder(sideslip_rad - self._sideslip_rad, math.tau) / dt_s
         if abs(sideslip_rate) > _MAX_SIDESLIP_RATE_RAD_S:
             sideslip_rate = math.copysign(_MAX_SIDESLIP_RATE_RAD_S, sideslip_rate)
         self._distance_m += (self._speed_mps + 0.5 * acceleration * dt_s) * dt_s
@@ -82,45 +99,57 @@ class PathFollower:
 class _Join:
     """The vehicle's offset from the path, eased to zero with no jump in position or velocity."""
 
-    def __init__(self, telemetry: Telemetry, entry_m: tuple[float, float, float]) -> None:
-        here_m = (telemetry.north_m, telemetry.east_m, telemetry.down_m)
-        self._offset_m = [here - entry for here, entry in zip(here_m, entry_m)]
-        self._velocity_mps = (telemetry.v_north_mps, telemetry.v_east_mps, telemetry.v_down_mps)
+    def __init__(
+        self, telemetry: Telemetry, entry_m: tuple[float, float, float], top_speed_mps: float
+    ) -> None:
+        t = self._start = telemetry
+        self._offset_m = (t.north_m - entry_m[0], t.east_m - entry_m[1], t.down_m - entry_m[2])
+        # An ease peaks at 1.9 times its mean speed, and sheds a speed v at up to 4 v / duration.
         self._duration_s = max(
             _MIN_JOIN_S,
-            math.hypot(*self._offset_m[:2]) / _JOIN_SPEED_MPS,
+            math.hypot(*self._offset_m[:2]) / min(_JOIN_SPEED_MPS, 0.5 * top_speed_mps),
             2.0 * abs(self._offset_m[2]) / _CLIMB_MPS,
-            4.0 * math.hypot(*self._velocity_mps) / _BRAKING_MPS2,
+            4.0 * math.hypot(t.v_north_mps, t.v_east_mps, t.v_down_mps) / _BRAKING_MPS2,
         )
-        self._progress = 0.0
+        # It overshoots by v * duration / 5, so a descent is arrested apart from the rest, at once.
+        self._arrest_s = max(1.0, 4.0 * abs(t.v_down_mps) / _BRAKING_MPS2)
+        self._time_s = 0.0
+        self.speed_mps = 0.0
+        """What it adds, at most, to the speed along the path."""
 
     @property
     def finished(self) -> bool:
-        return self._progress >= 1.0
+        return self._time_s >= self._duration_s
 
     def shift(self, on_path: Setpoint, dt_s: float) -> Setpoint:
-        self._progress = min(1.0, self._progress + dt_s / self._duration_s)
-        north, east, down = map(self._ease, self._offset_m, self._velocity_mps)
+        self._time_s += dt_s
+        north = self._ease(self._offset_m[0], self._start.v_north_mps, self._duration_s)
+        east = self._ease(self._offset_m[1], self._start.v_east_mps, self._duration_s)
+        down = self._ease(self._offset_m[2], 0.0, self._duration_s)
+        sink = self._ease(0.0, self._start.v_down_mps, self._arrest_s)
+        self.speed_mps = math.hypot(north[1], east[1])
         return on_path._replace(
             north_m=on_path.north_m + north[0],
             east_m=on_path.east_m + east[0],
-            down_m=on_path.down_m + down[0],
+            down_m=on_path.down_m + down[0] + sink[0],
             v_north_mps=on_path.v_north_mps + north[1],
             v_east_mps=on_path.v_east_mps + east[1],
-            v_down_mps=down[1],
+            v_down_mps=down[1] + sink[1],
             a_north_mps2=on_path.a_north_mps2 + north[2],
             a_east_mps2=on_path.a_east_mps2 + east[2],
         )
 
-    def _ease(self, offset_m: float, velocity_mps: float) -> tuple[float, float, float]:
+    def _ease(
+        self, offset_m: float, velocity_mps: float, duration_s: float
+    ) -> tuple[float, float, float]:
         """Value, rate and acceleration of the quintic from an offset and velocity to rest."""
-        u, time_s = self._progress, self._duration_s
-        c1 = velocity_mps * time_s
+        u = min(1.0, self._time_s / duration_s)
+        c1 = velocity_mps * duration_s
         c3, c4, c5 = -10 * offset_m - 6 * c1, 15 * offset_m + 8 * c1, -6 * offset_m - 3 * c1
         return (
             offset_m + u * (c1 + u * u * (c3 + u * (c4 + u * c5))),
-            (c1 + u * u * (3 * c3 + u * (4 * c4 + u * 5 * c5))) / time_s,
-            u * (6 * c3 + u * (12 * c4 + u * 20 * c5)) / time_s**2,
+            (c1 + u * u * (3 * c3 + u * (4 * c4 + u * 5 * c5))) / duration_s,
+            u * (6 * c3 + u * (12 * c4 + u * 20 * c5)) / duration_s**2,
         )
 
 

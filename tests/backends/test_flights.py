@@ -145,3 +145,20 @@ def test_a_crash_fails_the_run_and_says_so(tmp_path):
     run = short_run(wind=gale, events=events, path={"height_m": 2})
     result = fly_run(run, BackendOptions(), tmp_path)
     assert (result.verdict, result.outcome) == ("fail", "crashed")
+
+
+def test_an_empty_battery_ends_the_flight(tmp_path):
+    events = [{"at_s": 1, "type": "low_battery", "remaining_pct": 0.3}]
+    run = short_run(events=events, safety={"min_battery_pct": 0})
+    result = fly_run(run, BackendOptions(), tmp_path)
+    assert result.verdict == "fail"
+    assert "the battery ran empty" in result.failures[0]
+
+
+def test_a_low_battery_that_a_lost_sensor_hides_is_a_failure_and_no_error(tmp_path):
+    events = [
+        {"at_s": 1, "type": "power_sensor", "fault": "lost"},
+        {"at_s": 5, "type": "low_battery"},
+    ]
+    run = short_run(events=events, expect={"outcome": "low_battery"})
+    assert fly_run(run, BackendOptions(), tmp_path).verdict == "fail"

@@ -55,6 +55,7 @@ def test_the_tested_vehicle_is_ready(serial, tmp_path, capsys):
         ({"battery_pct": 12}, "battery at 12 %"),
         ({"down_m": -4.0}, "the path is too low"),
         ({"position_valid": False, "timeout_s": 2}, "GPS fix"),
+        ({"last_tick": 75, "timeout_s": 3}, "stopped arriving"),
     ],
 )
 def test_each_defect_makes_it_not_ready_and_is_named(vehicle, cause, tmp_path, capsys):
@@ -67,6 +68,11 @@ def test_each_defect_makes_it_not_ready_and_is_named(vehicle, cause, tmp_path, c
 def test_another_gain_is_only_a_warning(tmp_path, capsys):
     assert check(make_bundle(tmp_path), parameters={"COM_OBL_RC_ACT": 5, "MPC_XY_P": 1.2}) == 0
     assert "MPC_XY_P is 1.2, tested with 0.95" in capsys.readouterr().out
+
+
+def test_an_unknown_charge_is_a_warning(tmp_path, capsys):
+    assert check(make_bundle(tmp_path), battery_pct=-1) == 0
+    assert "charge is not reported" in capsys.readouterr().out
 
 
 def test_a_bundle_that_met_no_px4_is_not_ready(tmp_path, capsys):

@@ -24,6 +24,8 @@ def ends(outcome, mode, **limits):
 
 CASES = {
     "pilot launch": {"launch": "pilot"} | ends("completed", "land"),
+    "pilot launch above a high floor": {"launch": "pilot", "safety": {"min_height_m": 4}}
+    | ends("completed", "land", commands_before_takeoff={"max": 0}, max_distance_m={"max": 31}),
     "takeover": event("pilot_takeover")
     | ends("left_offboard", "hold", commands_after_exit_s={"max": 0.1}),
     "low battery": event("low_battery") | ends("low_battery", "land"),

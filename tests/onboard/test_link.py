@@ -104,6 +104,23 @@ def test_heartbeats_without_positions_do_not_keep_a_flight_alive(autopilot):
     assert fly(Bench().seeking().mission, cable.link, None, 30.0, clock) is Outcome.LINK_LOST
 
 
+@pytest.mark.parametrize(("silence_timeout_s", "asked"), [(30.0, False), (math.inf, True)])
+def test_no_mode_is_asked_for_on_telemetry_that_waited_through_a_pause(
+    autopilot, silence_timeout_s, asked
+):
+    cable, mission = Cable(), Bench().seeking().mission
+    autopilot.airborne, autopilot.mode = True, "offboard"
+    for tick in (850, 856, 857, 858, 859, 860, 861):
+        cable.lay(*autopilot.tick_messages(tick))
+    autopilot.mode = "position"
+    cable.lay(*autopilot.tick_messages(870))
+    mission.terminate()
+    clock = itertools.chain([0.0], itertools.repeat(5.0))
+    fly(mission, cable.link, None, silence_timeout_s, lambda: next(clock))
+    commands = [m.command for m in cable.sent if m.get_type() == "COMMAND_LONG"]
+    assert (mavlink.MAV_CMD_DO_SET_MODE in commands) is asked
+
+
 def test_udpin_answers_whoever_speaks_first_and_keeps_its_port_to_itself():
     with socket.socket(type=socket.SOCK_DGRAM) as probe:
         probe.bind(("127.0.0.1", 0))
@@ -161,6 +178,7 @@ def test_sigterm_in_flight_asks_for_hold_and_closes_the_log(serial, tmp_path):
     (tmp_path / "s.json").write_text('{"objective": "range", "duration_s": 7000}')
     with ScriptedAutopilot(serial, airborne=True, down_m=-5.0) as far:
         arguments = ["fly", "--link", far.address, "--settings", "s.json", "--log", "log.csv"]
+        arguments += ["--silence-timeout", "inf"]  # the scripted autopilot is in lockstep
         process = subprocess.Popen([sys.executable, "-m", "esc_onboard", *arguments], cwd=tmp_path)
         try:
             wait_for(lambda m: m.get_type() == "SET_POSITION_TARGET_LOCAL_NED")

@@ -145,3 +145,36 @@ def test_a_whole_mission_seeks_holds_twice_and_lands():
     bench.run(1.0, mode=Mode.LAND)
     bench.run(0.1, armed=False)
     assert (bench.mission.phase, bench.mission.outcome) == (Phase.DONE, Outcome.COMPLETED)
+
+
+def handed_over(bench):
+    bench.run(0.1)
+    return [command.setpoint for command in bench.run(45.0, mode=Mode.OFFBOARD)]
+
+
+@pytest.mark.parametrize(("north_m", "v_north_mps"), [(0.0, 0.0), (30.0, 10.0)])
+def test_a_sinking_handover_is_arrested_however_long_the_join(north_m, v_north_mps):
+    state = {"north_m": north_m, "v_north_mps": v_north_mps, "v_down_mps": 2.0}
+    setpoints = handed_over(Bench(state=state, path={"radius_m": 80}))
+    assert min(-setpoint.down_m for setpoint in setpoints) > 3.8
+
+
+def test_the_join_keeps_to_the_speed_limit():
+    slow = {"controller": {"max_speed_mps": 3}, "start": {"speed_mps": 3, "sideslip_deg": 0}}
+    setpoints = handed_over(Bench(state={"north_m": 0.0}, **slow))
+    assert max(math.hypot(s.v_north_mps, s.v_east_mps) for s in setpoints) < 3.1
+
+
+def test_the_height_floor_holds_while_joining():
+    bench = Bench()
+    bench.run(0.1)
+    bench.run(1.0, mode=Mode.OFFBOARD)
+    assert requests(bench.run(0.1, down_m=-0.5)) == [Request.HOLD]
+
+
+@pytest.mark.parametrize("battery_pct", [90.0, 10.0])
+def test_it_stops_on_the_path_to_land(battery_pct):
+    fast = {"speed_mps": 14, "sideslip_deg": 0}
+    bench = Bench(start=fast, duration_s=3, hold_s=0).seeking()
+    assert Request.LAND in requests(bench.run(14.0, battery_pct=battery_pct))
+    assert math.hypot(bench.now.north_m, bench.now.east_m) == pytest.approx(30.0, abs=0.1)

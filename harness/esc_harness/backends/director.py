@@ -60,6 +60,8 @@ def direct(field: Field, rig: Rig, progress: Progress | None = None) -> Flight:
             break
         if tick % _TICKS_PER_S == 0:
             rig.check()
+            if field.state["charge"][0] <= 0.0:
+                break
             if phase is Phase.WAIT:
                 _launch(field, rig, tick * TICK_S)
             if progress:
@@ -74,7 +76,8 @@ def _launch(field: Field, rig: Rig, time_s: float) -> None:
         state = "armed" if panel["armed"][0] else "never armed"
         raise SimulatorError(f"no take-off within {LAUNCH_TIMEOUT_S:g} simulated seconds ({state})")
     if field.scenario.launch == "pilot":
-        if panel["mode"][0] == Mode.HOLD and -field.state["position_m"][2] > 1.0:
+        high = -field.state["position_m"][2] > 0.5 * field.scenario.path.height_m
+        if panel["mode"][0] == Mode.HOLD and high:
             rig.pilot(Request.OFFBOARD)
         elif not panel["armed"][0]:
             rig.pilot(Request.ARM if panel["mode"][0] == Mode.TAKEOFF else Request.TAKEOFF)
@@ -133,6 +136,8 @@ def _collect(field: Field, rig: Rig, record: OnboardRecord) -> Flight:
     if field.panel["crashed"][0]:
         speed_mps = np.linalg.norm(field.state["velocity_mps"])
         outcome, detail = "crashed", f"at {speed_mps:.1f} m/s, tilted {trace['tilt_deg'][-1]:.0f}°"
+    elif field.state["charge"][0] <= 0.0:
+        outcome, detail = "crashed", f"the battery ran empty after {trace.duration_s:.0f} s"
     elif outcome is None or rig.onboard.phase is not Phase.DONE:
         outcome = "unfinished"
         detail = f"still in {rig.onboard.phase.name.lower()} after {trace.duration_s:.0f} s"

@@ -43,6 +43,10 @@ def flight_parameters(scenario: Scenario) -> dict[str, float]:
 
 
 def airframe_parameters(scenario: Scenario) -> dict[str, float]:
-    """Those, and the values that describe the simulated motors."""
+    """Those, and the values that describe the simulated motors and pilot."""
     hover = build_airframe(scenario.vehicle, scenario.payload).hover_throttle
-    return {"MPC_THR_HOVER": round(hover, 3), "THR_MDL_FAC": 1.0} | flight_parameters(scenario)
+    return {
+        "MPC_THR_HOVER": round(hover, 3),
+        "THR_MDL_FAC": 1.0,
+        "MIS_TAKEOFF_ALT": scenario.path.height_m,
+    } | flight_parameters(scenario)

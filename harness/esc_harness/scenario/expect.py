@@ -51,6 +51,7 @@ class Expect(StrictModel):
     max_speed_mps: Limit | None = None
     energy_wh: Limit | None = None
     unplanned_offboard_exits: Limit | None = None
+    commands_before_takeoff: Limit | None = None
     commands_after_exit_s: Limit | None = None
     blind_adaptation_s: Limit | None = None
     resting_s: Limit | None = None

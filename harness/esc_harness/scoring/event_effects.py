@@ -61,7 +61,9 @@ def _took_effect(
         case e.PilotTakeover():
             return bool((after["mode"] == Mode.HOLD).any())
         case e.LowBattery():
-            return bool(np.nanmin(after["measured_battery_pct"]) <= event.remaining_pct + 1.0)
+            reported = np.isfinite(after["measured_power_w"]).any()  # not by a lost sensor
+            charge_pct = after["measured_battery_pct" if reported else "battery_pct"]
+            return bool(np.nanmin(charge_pct) <= event.remaining_pct + 1.0)
         case e.Terminate():
             # That the signal was sent is the harness's part; the outcome judges the answer.
             return bool(after["terminated"].any())

@@ -13,6 +13,7 @@ from esc_onboard.settings import PathSettings
 from esc_onboard.telemetry import Mode
 
 _PATH_SPACING_M = 0.1
+_LIFT_OFF_M = 0.1
 
 
 def envelope_metrics(trace: Trace, target: Target) -> dict[str, float | None]:
@@ -79,6 +80,9 @@ def _exit_metrics(trace: Trace) -> dict[str, float | None]:
         last_s = time_s[np.nanargmax(sent)]
         after_s = max(last_s - time_s[unplanned[0]], 0.0) if len(unplanned) else 0.0
         metrics["commands_after_exit_s"] = float(after_s)
+        if "height_m" in trace:
+            waiting = np.maximum.accumulate(trace["height_m"]) < _LIFT_OFF_M
+            metrics["commands_before_takeoff"] = _most(sent[waiting])
     return metrics
 
 

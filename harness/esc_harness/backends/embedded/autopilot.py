@@ -13,9 +13,8 @@ from esc_harness.physics.state import TICK_S, new_record
 from esc_onboard import trajectory
 from esc_onboard.telemetry import Mode, Request, Setpoint, Telemetry
 
-# PX4's defaults: EKF2_NOAID_TOUT, MIS_TAKEOFF_ALT, MPC_LAND_SPEED and COM_DISARM_LAND.
+# PX4's defaults: EKF2_NOAID_TOUT, MPC_LAND_SPEED and COM_DISARM_LAND.
 _DEAD_RECKONING_S = 5.0
-_TAKEOFF_HEIGHT_M = 2.5
 _LAND_SPEED_MPS = 0.7
 _DISARM_AFTER_S = 2.0
 
@@ -26,6 +25,7 @@ class Autopilot:
         self._field = field
         self._gains = cascade.gains_from(parameters)
         self._offboard_timeout_s = parameters["COM_OF_LOSS_T"]
+        self._takeoff_height_m = parameters["MIS_TAKEOFF_ALT"]
         self._pilots = new_record(cascade.AUTOPILOT)
         self._pilot = fields_of(self._pilots)
         self._noise = field.random(Stream.NAVIGATION).standard_normal((field.max_ticks, 7))
@@ -99,8 +99,8 @@ class Autopilot:
 
         setpoint = trajectory.brake(self._setpoint, TICK_S)
         if self._mode is Mode.TAKEOFF:
-            setpoint = trajectory.climb(setpoint, self.telemetry, _TAKEOFF_HEIGHT_M)
-            if -self.telemetry.down_m > _TAKEOFF_HEIGHT_M - 0.2:
+            setpoint = trajectory.climb(setpoint, self.telemetry, self._takeoff_height_m)
+            if -self.telemetry.down_m > self._takeoff_height_m - 0.2:
                 self._select(Mode.HOLD)
         elif self._mode in (Mode.LAND, Mode.DESCEND):
             setpoint = setpoint._replace(down_m=self.telemetry.down_m, v_down_mps=_LAND_SPEED_MPS)
