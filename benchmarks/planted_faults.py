@@ -91,6 +91,20 @@ FAULTS = {
         "< limits.min_battery_pct",
         "< limits.min_battery_pct / 100",
     ),
+    "geofence radius squared on one side only": (
+        "safety.py",
+        "> limits.geofence_radius_m",
+        "> limits.geofence_radius_m**2",
+    ),
+    "height floor never armed": ("mission.py", "self.phase >= Phase.JOIN", "False"),
+    "speed limit compared in km/h": (
+        "safety.py",
+        "> limits.max_speed_mps",
+        "> 3.6 * limits.max_speed_mps",
+    ),
+    "SIGTERM ignored": ("mission.py", "self.asked_to_stop = True", "pass"),
+    "takes off unasked": ("mission.py", "self._take_off = take_off", "self._take_off = True"),
+    "negative power believed": ("cost.py", "power_w <= 0.0", "power_w == 0.0"),
 }
 
 

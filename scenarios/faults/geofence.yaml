@@ -1,5 +1,6 @@
 description: A gust pushes the vehicle through a fence drawn just outside the path. It holds.
 extends: _base.yaml
+tags: [faults, gate]
 path: {radius_m: 30, height_m: 5}
 safety: {geofence_radius_m: 31.5}
 wind:

@@ -1,5 +1,6 @@
 description: PX4 dead-reckons for five seconds, then descends. The mission lets go.
 extends: _base.yaml
+tags: [faults, gate]
 events:
   - {at_s: 10, type: gps_loss}
 expect:

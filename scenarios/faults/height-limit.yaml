@@ -1,5 +1,6 @@
 description: Picking up a heavy load pulls the vehicle below a floor set just under the path. It holds.
 extends: _base.yaml
+tags: [faults, gate]
 path: {radius_m: 30, height_m: 5}
 safety: {min_height_m: 4.6}
 events:

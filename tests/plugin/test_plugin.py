@@ -100,6 +100,7 @@ def test_other_yaml_is_left_alone_and_loads_nothing_heavy(pytester):
         (PASSES + "wind: {mean_ms: 1}", "*odd.yaml:7:*mean_mps*"),
         (PASSES + "wind: [", "*odd.yaml:*"),
         ("extends: _absent.yaml", "*odd.yaml:1:*_absent.yaml*"),
+        ("extend: good.yaml", "*odd.yaml:1:*extends*"),
         ("extends: good.yaml\nname: good", "*also in good.yaml*"),
     ],
 )
@@ -108,6 +109,20 @@ def test_a_broken_scenario_is_reported_not_skipped(project, text, problem):
     result = project.runpytest()
     result.assert_outcomes(errors=1)
     result.stdout.fnmatch_lines([problem])
+
+
+@pytest.mark.parametrize(
+    ("base", "encoding", "line_end"),
+    [
+        ("_b.yaml", "utf-32", "\n"),
+        ("_B.YAML", "utf-8", "\r"),
+        ("_bob's b.yml", "utf-16-le", "\r\n"),
+    ],
+)
+def test_every_form_that_run_reads_is_collected(pytester, base, encoding, line_end):
+    for name, text in ((base, PASSES), ("odd.yaml", f"seed: 2\nextends: {base}\n")):
+        (pytester.path / name).write_text(text, encoding, newline=line_end)
+    assert collected(pytester) == ["odd.yaml::odd"]
 
 
 def test_stored_scenarios_are_not_collected_and_earlier_results_are_kept(project):
@@ -131,6 +146,9 @@ def test_a_baseline_fails_a_run_that_got_worse(project):
     words = ("good.yaml", "--esc-baseline=b.json")
     project.runpytest(*words).assert_outcomes(passed=1)
     project.runpytest(*words, "--esc-set=wind.mean_mps=12").assert_outcomes(failed=1)
+    unmatched = project.runpytest(*words, "--esc-set=name=renamed")
+    assert unmatched.ret == pytest.ExitCode.USAGE_ERROR
+    unmatched.stdout.fnmatch_lines(["*the baseline has none of these runs*"])
     assert project.runpytest("--esc-baseline=absent.json").ret == pytest.ExitCode.USAGE_ERROR
 
 

@@ -167,3 +167,35 @@ def test_the_shipped_gate_takes_a_users_settings_and_bundles_no_fault_scenario(t
     field = write(tmp_path / "f.yaml", "controller: {power_filter_s: 0.7}")
     runs = plan_gate([], field, {}, {}).runs
     assert [run.scenario.controller.power_filter_s for run in runs] == [0.7] * (len(plan.runs) + 1)
+
+
+def test_a_gate_that_cannot_start_withdraws_an_earlier_bundle_too(passed, tmp_path):
+    shutil.copytree(passed[0], tmp_path / "out")
+    assert preflight(tmp_path, write(tmp_path / "a.yaml"), "--wind", 99).output.startswith("NO-GO")
+    assert not (tmp_path / "out" / "bundle").exists()
+    assert (tmp_path / "out" / "earlier" / "1" / "bundle" / "manifest.json").exists()
+
+
+def test_a_controller_that_exits_on_import_is_bad_input_and_not_exit_code_0(tmp_path):
+    (tmp_path / "mine.py").write_text("raise SystemExit(0)")
+    outcome = preflight(tmp_path, write(tmp_path / "a.yaml", "controller: {class: mine.py:Mine}"))
+    assert isinstance(outcome.exception, InputError)
+
+
+@pytest.mark.parametrize("named", [False, True])
+def test_the_field_flight_gets_the_safety_limits_that_it_does_not_set(named, tmp_path):
+    file = tmp_path / "a.yaml"
+    file.write_text(SCENARIO.replace("max: 60", "max: 40"))
+    expect = plan_gate([file], file if named else None, {}, {}).field.scenario.expect
+    assert (expect.max_tilt_deg.max, expect.max_path_error_m.max) == (40, 3)
+
+
+@pytest.mark.parametrize(
+    ("wind_mps", "metric"), [(0, "convergence_time_s"), (2, "final_cost_excess_pct")]
+)
+def test_plain_settings_are_judged_by_their_cost_in_wind(wind_mps, metric, tmp_path):
+    (tmp_path / "f.json").write_text('{"objective": "range"}')
+    day = {"wind.mean_mps": wind_mps}
+    plan = plan_gate([write(tmp_path / "a.yaml")], tmp_path / "f.json", {}, day)
+    limits = set(plan.field.scenario.expect.limits)
+    assert limits & {"convergence_time_s", "final_cost_excess_pct"} == {metric}

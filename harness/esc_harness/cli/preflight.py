@@ -55,7 +55,7 @@ def preflight(
     from esc_harness.backends.launch import require_backend
     from esc_harness.cli.progress import progress_display
     from esc_harness.cli.summary import print_summary
-    from esc_harness.preflight.gate import run_gate
+    from esc_harness.preflight.gate import run_gate, withdraw_bundle
     from esc_harness.preflight.plan import plan_gate
     from esc_harness.runs.baseline import Baseline
     from esc_harness.runs.pool import default_jobs
@@ -70,6 +70,8 @@ def preflight(
     }
     day = {key: value for key, value in given.items() if value is not None}
     try:
+        if out:
+            withdraw_bundle(out)
         options = BackendOptions(backend, px4=px4)
         overrides = parse_overrides(assignments or []) | ({} if seed is None else {"seed": seed})
         plan = plan_gate(paths or [], settings, overrides, day)

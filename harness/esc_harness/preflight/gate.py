@@ -66,6 +66,13 @@ def run_gate(
             return dataclasses.replace(decision, bundle=_write_bundle(plan, results, wheel, out))
 
 
+def withdraw_bundle(out: Path) -> None:
+    """Move an earlier GO aside, so that a gate that cannot even start does not leave it there."""
+    if store.is_run_folder(out / BUNDLE_FOLDER):
+        with store.claimed(out):
+            store.set_earlier_results_aside(out)
+
+
 def find_doubts(results: Sequence[RunResult], digests: dict[str, tuple[str, str]]) -> Iterator[str]:
     """`digests` holds the code's and the settings' for each run that had to be flown."""
     by_name = {result.name: result for result in results}

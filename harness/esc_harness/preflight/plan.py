@@ -11,6 +11,7 @@ import yaml
 
 from esc_harness import shipped
 from esc_harness.errors import InputError
+from esc_harness.scenario.expect import Limit
 from esc_harness.scenario.loading import load_runs, run_from_data
 from esc_harness.scenario.run import Run
 from esc_onboard.controller import controller_file, split_class_name
@@ -25,11 +26,12 @@ FIELD_NAME = "field"
 # The other limits describe a site and a path, and a gate scenario has its own.
 _SHARED_LIMITS = ("min_battery_pct", "link_timeout_s", "power_timeout_s", "power_frozen_s")
 _SAFE_FLIGHT = {
-    "max_path_error_m": {"max": 3},
-    "max_height_error_m": {"max": 1.5},
-    "max_tilt_deg": {"max": 60},
-    "unplanned_offboard_exits": {"max": 0},
+    "max_path_error_m": Limit(max=3),
+    "max_height_error_m": Limit(max=1.5),
+    "max_tilt_deg": Limit(max=60),
+    "unplanned_offboard_exits": Limit(max=0),
 }
+_COST_EXCESS_IN_WIND_PCT = 3
 
 
 @dataclass(frozen=True)
@@ -49,7 +51,9 @@ def plan_gate(
     gate = load_runs(paths, overrides) if paths else _shipped_gate(overrides)
     if settings_file is None and not day:
         runs = [_with_controller_as_file(run) for run in gate]
-        return Plan(runs, _first_whole_flight(runs))
+        place = runs.index(_first_whole_flight(runs))
+        runs[place] = _with_safe_limits(runs[place])
+        return Plan(runs, runs[place])
 
     if settings_file:
         fields = _field_runs(settings_file, {**overrides, **day})
@@ -57,7 +61,8 @@ def plan_gate(
         source = _first_whole_flight(gate).source
         assert source
         fields = [_first_whole_flight(load_runs([source], {**overrides, **day}))]
-    fields = [_with_controller_as_file(_named_for_the_day(run, day)) for run in fields]
+    fields = [_named_for_the_day(_with_safe_limits(run), day) for run in fields]
+    fields = [_with_controller_as_file(run) for run in fields]
     field = _first_whole_flight(fields)
     if any(run.scenario.settings != field.scenario.settings for run in fields):
         raise InputError(f"{settings_file}: its sweep varies the settings; only one set can fly")
@@ -95,8 +100,23 @@ def _field_runs(path: Path, overrides: Mapping[str, Any]) -> list[Run]:
         settings = read_settings(path)
     except SettingError as error:
         raise InputError(str(error)) from None
-    expect = _SAFE_FLIGHT | {"convergence_time_s": {"max": settings.duration_s}}
-    return [run_from_data(settings.to_dict() | {"expect": expect}, overrides)]
+    converges = {"convergence_time_s": {"max": settings.duration_s}}
+    run = run_from_data(settings.to_dict() | {"expect": converges}, overrides)
+    wind = run.scenario.wind
+    if not (wind.mean_mps or wind.turbulence_mps or wind.gusts):
+        return [run]
+    # Even a light wind shakes the sideslip out of its band, at little cost.
+    cheap = {"final_cost_excess_pct": {"max": _COST_EXCESS_IN_WIND_PCT}}
+    return [run_from_data(settings.to_dict() | {"expect": cheap}, overrides)]
+
+
+def _with_safe_limits(run: Run) -> Run:
+    """A flight meant for the field must be safe, whether or not its author thought to ask."""
+    expect = run.scenario.expect
+    if expect.outcome is not Outcome.COMPLETED:
+        return run
+    expect = expect.model_copy(update=_SAFE_FLIGHT | expect.limits)
+    return replace(run, scenario=run.scenario.model_copy(update={"expect": expect}))
 
 
 def _named_for_the_day(run: Run, day: Mapping[str, Any]) -> Run:

@@ -8,7 +8,6 @@ from dataclasses import dataclass
 
 from esc_harness.runs.result import RunResult
 
-METHODS = ("adaptive", "standard")
 _METHOD_IN_NAME = re.compile(r"[-_,]?(controller\.method=)?(adaptive|standard)[-_]?")
 _MOST_CASES = 40
 

@@ -114,7 +114,7 @@ class Baseline(StrictModel):
         return Baseline(backends=self.backends | merged)
 
     def require_overlap(self, run_names: Iterable[str], backend: str) -> None:
-        """Before flying: raise InputError if no run could be compared."""
+        """Raise InputError if no run could be compared."""
         cases = self._cases(backend)
         if not any(case_name(name) in cases for name in run_names):
             raise InputError(

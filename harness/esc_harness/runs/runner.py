@@ -44,7 +44,7 @@ def fly_run(
     result = describe_run(
         run, options, folder=folder.name, wall_time_s=time.perf_counter() - started_s, **findings
     )
-    store.write_atomically(folder / store.RESULT_FILE, result.model_dump_json(indent=1) + "\n")
+    store.write_result(folder, result)
     return result
 
 

@@ -24,6 +24,7 @@ class Merger:
         self._config = config
         self._ledger = Ledger(self._options.out, self._options.backend)
         self._lost_a_worker = False
+        self._baseline_problem = ""
 
     def prepare(self) -> None:
         """Before any test runs, take a folder that was named, and set its results aside."""
@@ -52,6 +53,16 @@ class Merger:
             cut_short = session.shouldfail or session.shouldstop or self._lost_a_worker
             self._ledger.save(complete=ran_out and not cut_short)
             self._ledger.write_summaries()
+            self._require_a_comparison(session)
+
+    def _require_a_comparison(self, session: pytest.Session) -> None:
+        if baseline := self._options.baseline:
+            names = (result.name for result in self._ledger.results)
+            try:
+                baseline.require_overlap(names, self._options.backend.backend.value)
+            except InputError as error:
+                self._baseline_problem = str(error)
+                session.exitstatus = session.exitstatus or pytest.ExitCode.USAGE_ERROR
 
     def pytest_terminal_summary(self, terminalreporter: Any) -> None:
         if not (results := self._ledger.results):
@@ -65,6 +76,8 @@ class Merger:
         checks = Counter(check.name for result in results for check in result.checks)
         if checks["baseline"]:
             write(f"Runs not in the baseline, so not compared: {checks['baseline']}")
+        if self._baseline_problem:
+            write(f"ERROR: {self._baseline_problem}", red=True)
         write(f"Results: {out}")
         if (out / store.REPORT_FILE).exists():
             write(f"Report: {out / store.REPORT_FILE}")

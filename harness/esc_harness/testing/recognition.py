@@ -6,19 +6,19 @@ broken or templated YAML must not.
 
 from __future__ import annotations
 
-import codecs
+import json
 import re
 from pathlib import Path
 
 _MAX_BYTES = 256 * 1024
 _MAX_BASES = 20
-_KEY = re.compile(r"""(^|[{,])\s*["']?(objective|start|expect|extends)["']?\s*:""", re.M)
+_KEY = re.compile(r"""(^|[{,])\s*["']?(objective|start|expect|extends?)["']?\s*:""", re.M | re.I)
 _OUR_WORDS = re.compile(
     r"""\bobjective["']?\s*:\s*["']?(range|endurance)\b"""
     r"|\b(sideslip_deg|convergence_time_s|perturbation_cost_pct|unplanned_offboard_exits"
     r"""|final_(speed|sideslip)_error_\w+|max_(path|height)_error_m)["']?\s*:"""
 )
-_BASE = re.compile(r"""(?:^|[{,])\s*["']?extends["']?\s*:\s*["']?([^"'#\n,}]+\.ya?ml)""", re.M)
+_BASE = re.compile(r"""(?:^|[{,])\s*["']?extends?["']?\s*:\s*["']?(.+?\.ya?ml)""", re.M | re.I)
 
 
 def is_ours(path: Path, named: bool) -> bool:
@@ -38,7 +38,7 @@ def is_ours(path: Path, named: bool) -> bool:
             break
         path = path.parent / base[1]
     # Its base is missing or goes in a loop, so only its neighbours can say whose mistake it is.
-    return any(_OUR_WORDS.search(_text(other)) for other in path.parent.glob("*.y*ml"))
+    return any(_OUR_WORDS.search(_text(other)) for other in path.parent.glob("*.[yY]*[lL]"))
 
 
 def _text(path: Path) -> str:
@@ -47,5 +47,4 @@ def _text(path: Path) -> str:
             raw = file.read(_MAX_BYTES)
     except (OSError, ValueError):
         return ""
-    is_utf16 = raw.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
-    return raw.decode("utf-16" if is_utf16 else "utf-8-sig", errors="replace")
+    return raw.decode(json.detect_encoding(raw), errors="replace").replace("\r", "\n")
