@@ -1,6 +1,6 @@
 # The paper gives only the peak, 7.43 m/s. Both wind flights blow half of the peak on average, with
 # MIL-F-8785C's turbulence for that mean, and one gust of the other half.
-# The limits are the worst of seeds 101 to 150, rounded up; see docs/results-against-the-paper.md.
+# The limits come from the spread over seeds 101 to 150; see docs/results-against-the-paper.md.
 name: wind-range-box-6mps-60deg
 extends: _adaptive.yaml
 tags: [paper, adaptive, wind]
