@@ -1,3 +1,4 @@
+import re
 import subprocess
 from xml.etree import ElementTree
 
@@ -59,7 +60,7 @@ def test_the_shipped_world_runs_in_plain_gz_sim(tmp_path):
         text=True,
         timeout=120,
     )
-    output = done.stdout + done.stderr
+    output = re.sub(r"\x1b\[[0-9;]*m", "", done.stdout + done.stderr)  # colours split its lines
     assert done.returncode == 0
     assert "[Err]" not in output
     assert output.count("Loaded system [gz::sim::systems::MulticopterMotorModel]") == 4
