@@ -77,7 +77,7 @@ def _free_gazebo(scenario, factor):
         world = children.scratch_folder() / "world.sdf"
         text = sdf.world_sdf(scenario.vehicle, scenario.payload, watched=False)
         world.write_text(text.replace("<real_time_factor>0<", f"<real_time_factor>{factor}<"))
-        environment = gazebo.private_environment() | {"GZ_HOMEDIR": str(world.parent)}
+        environment = gazebo.private_environment()
         children.start("Gazebo", [gazebo.gz, "sim", "-s", "-r", world], environment)
         setup = px4_setup(environment, scenario.vehicle.rotors.max_speed_rad_s)
         install = find_px4(None, for_gazebo=True)

@@ -8,6 +8,7 @@ import pytest
 
 from esc_harness.backends.px4.install import find_px4
 from esc_harness.errors import SimulatorError
+from short_flights import PASSES, stored
 
 pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="real PX4 is flown on Linux")
 
@@ -78,3 +79,12 @@ def test_help_does_not_load_numba():
     done = harness("--help", PYTHONPROFILEIMPORTTIME="1")
     assert "typer" in done.stderr
     assert "numba" not in done.stderr
+
+
+@pytest.mark.gazebo
+def test_a_window_that_cannot_open_is_an_error(tmp_path):
+    (tmp_path / "a.yaml").write_text(PASSES)
+    out = tmp_path / "out"
+    words = ("run", tmp_path / "a.yaml", "--backend=gazebo", "--gui", "--out", out)
+    assert harness(*words, QT_QPA_PLATFORM="absent").returncode == 3
+    assert "Gazebo-GUI" in stored(out)["runs"][0]["error"]

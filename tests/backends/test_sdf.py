@@ -40,7 +40,7 @@ def test_the_world_agrees_with_the_other_backends():
 
 
 @pytest.mark.gazebo
-def test_the_shipped_world_runs_in_plain_gz_sim(tmp_path):
+def test_the_shipped_world_runs_in_plain_gz_sim():
     gazebo = find_gazebo()
     done = subprocess.run(
         [
@@ -54,8 +54,7 @@ def test_the_shipped_world_runs_in_plain_gz_sim(tmp_path):
             "50",
             shipped.WORLDS / "field.sdf",
         ],
-        env=gazebo.private_environment()
-        | {"GZ_HOMEDIR": str(tmp_path), "GZ_SIM_RESOURCE_PATH": str(shipped.MODELS)},
+        env=gazebo.private_environment() | {"GZ_SIM_RESOURCE_PATH": str(shipped.MODELS)},
         capture_output=True,
         text=True,
         timeout=120,

@@ -26,6 +26,7 @@ from esc_harness.physics.vehicle import ROTOR_COUNT
 
 _POLL_MS = 250
 _SATELLITES = 10
+_WINDOW_OPENS_S = 15.0
 
 
 class Gazebo:
@@ -45,8 +46,7 @@ class Gazebo:
         self.versions = {"gazebo": install.version}
         self._field = field
         self._children = children
-        self._gui = gui
-        environment = install.private_environment() | {"GZ_HOMEDIR": str(scratch)}
+        environment = install.private_environment()
         self.px4_setup = px4_setup(environment, field.airframe.max_rotor_rad_s)
 
         world_file = scratch / "world.sdf"
@@ -71,9 +71,9 @@ class Gazebo:
                 "Gazebo", command, environment, (theirs.fileno(), motor_end)
             )
         self.processes = [self._host]
-        if gui:  # closing the window does not end the flight
-            window = children.start("Gazebo-GUI", [install.gz, "sim", "-g"], environment)
-            window.may_exit = True
+        self._window = None
+        if gui:
+            self._window = children.start("Gazebo-GUI", [install.gz, "sim", "-g"], environment)
 
         self._reported, self._motors = select.poll(), select.poll()
         self._reported.register(self._socket, select.POLLIN)
@@ -92,7 +92,7 @@ class Gazebo:
                 self._socket.send(self._orders.data)
             self._started, since_s = True, time.monotonic()
             while not self._reported.poll(_POLL_MS):
-                if self._gui:  # a person may have pressed pause
+                if self._window:  # a person may have pressed pause
                     since_s = time.monotonic()
                 self._children.check_waiting(self._host, since_s, "step")
             received = self._socket.recv_into(self._report.data)
@@ -103,6 +103,9 @@ class Gazebo:
             raise self._host.failure(self._host.exit_status or "closed its connection")
         self._couple(self._field.airframe, *self._arguments)
         self.time_s = float(self._report[0])
+        if self._window:
+            # A window that cannot open is an error. Closing it later does not end the flight.
+            self._window.may_exit = self.time_s > _WINDOW_OPENS_S
 
     def motors_answered(self, timeout_s: float) -> bool:
         return bool(self._motors.poll(1000.0 * timeout_s) and os.read(self._motor_pipe, 4096))
