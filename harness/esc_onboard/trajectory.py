@@ -51,18 +51,19 @@ class PathFollower:
         target_mps = min(max(reference.speed_mps, self._low_mps), self._high_mps)
         if self._join is not None:
             target_mps = min(target_mps, max(self._high_mps - self._join.speed_mps, 0.0))
-        return self._step(target_mps, reference.sideslip_rad, telemetry, dt_s)
-
-    def slow_down(self, telemetry: Telemetry, dt_s: float) -> Setpoint:
-        """The next setpoint on the way to a standstill on the path."""
-        return self._step(0.0, self._sideslip_rad, telemetry, dt_s)
-
-    def _step(
-        self, target_mps: float, sideslip_rad: float, telemetry: Telemetry, dt_s: float
-    ) -> Setpoint:
         acceleration = (target_mps - self._speed_mps) / (self._smoothing_s + dt_s)
         if abs(acceleration) > _MAX_ACCELERATION_MPS2:
             acceleration = math.copysign(_MAX_ACCELERATION_MPS2, acceleration)
+        return self._step(acceleration, reference.sideslip_rad, telemetry, dt_s)
+
+    def slow_down(self, telemetry: Telemetry, dt_s: float) -> Setpoint:
+        """The next setpoint on the way to a standstill on the path."""
+        braking = min(_BRAKING_MPS2, self._speed_mps / dt_s)
+        return self._step(-braking, self._sideslip_rad, telemetry, dt_s)
+
+    def _step(
+        self, acceleration: float, sideslip_rad: float, telemetry: Telemetry, dt_s: float
+    ) -> Setpoint:
         sideslip_rate = math.remainder(sideslip_rad - self._sideslip_rad, math.tau) / dt_s
         if abs(sideslip_rate) > _MAX_SIDESLIP_RATE_RAD_S:
             sideslip_rate = math.copysign(_MAX_SIDESLIP_RATE_RAD_S, sideslip_rate)

@@ -46,7 +46,7 @@ def test_a_stopped_sweep_leaves_no_worker_and_resumes_to_the_same_numbers(tmp_pa
         children = process.children(recursive=True)
         if how == "ctrl-c":
             os.killpg(process.pid, signal.SIGINT)
-            assert process.wait() == 130
+            assert process.wait(240) == 130
             said = process.stderr.read()
             assert "--resume" in said
             assert "Traceback" not in said
