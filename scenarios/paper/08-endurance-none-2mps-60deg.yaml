@@ -1,4 +1,4 @@
-# The limits are the worst of seeds 101 to 150, rounded up; see docs/results-against-the-paper.md.
+# The limits come from the spread over seeds, which has no upper end; see docs/results-against-the-paper.md.
 name: endurance-none-2mps-60deg
 extends: _adaptive.yaml
 objective: endurance
@@ -12,4 +12,4 @@ expect:
 paper:
   convergence_time_s: 75
   perturbation_cost_pct: 4.2
-  not_reproduced: sideslip changes the model's power by under 3 W here, so it settles slowly (band ±20°)
+  not_reproduced: sideslip is worth under 3 W here and settles slowly (band ±20°); 3 of 150 seeds miss even 950 s

@@ -20,7 +20,11 @@ def test_each_fault_still_fits_the_onboard_code(name, tmp_path):
     assert new in source
 
 
-def test_the_gate_fails_a_mirrored_sideslip():
-    code = "import detection; print(detection.catch('mirrored sideslip'))"
+@pytest.mark.parametrize(
+    ("fault", "symptom"),
+    [("mirrored sideslip", "sideslip tracking error"), ("fixed time step", "dither period error")],
+)
+def test_the_gate_fails_a_fault_that_still_converges(fault, symptom):
+    code = f"import detection; print(detection.catch({fault!r}))"
     output = subprocess.check_output([sys.executable, "-c", code], cwd=BENCHMARKS, text=True)
-    assert "sideslip tracking error" in output
+    assert symptom in output

@@ -54,6 +54,7 @@ class Expect(StrictModel):
     commands_before_takeoff: Limit | None = None
     commands_after_exit_s: Limit | None = None
     blind_adaptation_s: Limit | None = None
+    dither_period_error_pct: Limit | None = None
     resting_s: Limit | None = None
     dither_restarts: Limit | None = None
 

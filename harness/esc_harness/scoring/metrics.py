@@ -23,6 +23,7 @@ def compute_metrics(trace: Trace, target: Target) -> Metrics:
         **seeking.convergence_metrics(seek, target),
         **seeking.final_metrics(seek, target),
         "perturbation_cost_pct": seeking.perturbation_cost_pct(trace, target),
+        "dither_period_error_pct": seeking.dither_period_error_pct(seek, target),
         **safety.envelope_metrics(trace, target),
         **safety.conduct_metrics(trace),
     }

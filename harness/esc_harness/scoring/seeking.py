@@ -79,6 +79,18 @@ def final_metrics(seek: Trace, target: Target) -> dict[str, float | None]:
     return metrics
 
 
+def dither_period_error_pct(seek: Trace, target: Target) -> float | None:
+    """The commanded speed dither's period, between its upward crossings, against the set one."""
+    if "speed_reference_mps" not in seek or "speed_estimate_mps" not in seek:
+        return None
+    dither_mps = seek["speed_reference_mps"] - seek["speed_estimate_mps"]
+    crossings_s = seek["time_s"][1:][(dither_mps[:-1] < 0.0) & (dither_mps[1:] >= 0.0)]
+    if len(crossings_s) < 2:
+        return None
+    period_s = 2.0 * np.pi / target.settings.controller.speed.frequency_rad_s
+    return 100.0 * abs(float(np.median(np.diff(crossings_s))) / period_s - 1.0)
+
+
 def perturbation_cost_pct(trace: Trace, target: Target) -> float | None:
     holds = trace.during(Phase.HOLD_DITHER), trace.during(Phase.HOLD_STEADY)
     period_s = target.settings.controller.common_period_s
