@@ -11,6 +11,9 @@ from pathlib import Path
 
 import pytest
 
+from esc_harness.trace import Trace
+from esc_onboard.mission import Phase
+
 pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="reads /proc")
 
 SCENARIO = """\
@@ -143,9 +146,10 @@ def test_nothing_is_left_when_the_harness_is_interrupted_or_killed(start, backen
 def test_two_commands_at_once_fly_apart_and_leave_nothing(start):
     commands = [start(PX4, duration_s=duration_s) for duration_s in (10, 20)]
     assert [command.process.wait() for command in commands] == [0, 0]
-    first, second = (command.result() for command in commands)
-    assert second["sim_time_s"] - first["sim_time_s"] == pytest.approx(10, abs=4)
-    assert first["versions"]["px4"]
+    traces = [Trace.read(command.out / "flight" / "trace.parquet") for command in commands]
+    seeking_s = [trace.during(Phase.SEEK).duration_s for trace in traces]
+    assert seeking_s == pytest.approx([10, 20], abs=0.1)
+    assert commands[0].result()["versions"]["px4"]
     for command in commands:
         assert (command.out / "flight" / "flight.ulg").read_bytes().startswith(b"ULog")
         command.assert_nothing_left()
