@@ -125,6 +125,11 @@ def test_every_form_that_run_reads_is_collected(pytester, base, encoding, line_e
     assert collected(pytester) == ["odd.yaml::odd"]
 
 
+def test_a_file_name_in_a_comment_is_no_base(project):
+    project.makefile(".yaml", lint="extends: default  # as in ci.yaml\n")
+    project.runpytest("--collect-only").assert_outcomes(errors=0)
+
+
 def test_stored_scenarios_are_not_collected_and_earlier_results_are_kept(project):
     for _ in range(2):
         project.runpytest("--esc-out=out").assert_outcomes(passed=1, failed=1)

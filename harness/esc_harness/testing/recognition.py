@@ -18,7 +18,7 @@ _OUR_WORDS = re.compile(
     r"|\b(sideslip_deg|convergence_time_s|perturbation_cost_pct|unplanned_offboard_exits"
     r"""|final_(speed|sideslip)_error_\w+|max_(path|height)_error_m)["']?\s*:"""
 )
-_BASE = re.compile(r"""(?:^|[{,])\s*["']?extends?["']?\s*:\s*["']?(.+?\.ya?ml)""", re.M | re.I)
+_BASE = re.compile(r"""(?:^|[{,])\s*["']?extends?["']?\s*:\s*["']?([^#\n]+?\.ya?ml)""", re.M | re.I)
 
 
 def is_ours(path: Path, named: bool) -> bool:
