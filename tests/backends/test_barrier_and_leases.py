@@ -1,4 +1,5 @@
 import os
+import signal
 import socket
 import sys
 import time
@@ -9,6 +10,7 @@ import pytest
 from esc_harness.backends.processes import Children
 from esc_harness.backends.px4.slot import leased_slot
 from esc_harness.backends.quiescence import Quiescence
+from esc_harness.errors import SimulatorError
 
 pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="needs Linux")
 
@@ -42,6 +44,75 @@ def test_the_barrier_waits_for_work_that_passes_from_thread_to_thread(tmp_path):
                 assert os.read(our_in, 8) == b"."
     for descriptor in (their_in, our_out, our_in, their_out):
         os.close(descriptor)
+
+
+# For each byte, a new thread names itself, works a while, answers and stays.
+SPAWNER = """
+import os, sys, threading
+def work(name):
+    open("/proc/thread-self/comm", "w").write(name)
+    sum(range(200_000))
+    os.write(1, b".")
+    threading.Event().wait()
+print("up", flush=True)
+while count := os.read(int(sys.argv[1]), 1):
+    threading.Thread(target=work, args=("w) S" + "x" * count[0],)).start()
+"""
+
+# One thread never sleeps.
+SPINNER = """
+import hashlib, threading
+def spin():
+    open("/proc/thread-self/comm", "w").write("spinner")
+    print("up", flush=True)
+    hashlib.pbkdf2_hmac("sha256", b"", b"", 2**31 - 1)
+threading.Thread(target=spin).start()
+"""
+
+
+def started(children, script, *descriptors):
+    command = [sys.executable, "-c", script, *map(str, descriptors)]
+    child = children.start("busy", command, pass_fds=descriptors)
+    while "up\n" not in child.log.read_text():
+        children.check()
+        time.sleep(0.01)
+    return child
+
+
+def test_the_barrier_follows_threads_that_start_and_rename_themselves(tmp_path):
+    ours, theirs = socket.socketpair()
+    with ours, theirs, closing(Children(tmp_path)) as children:
+        child = started(children, SPAWNER, theirs.fileno())
+        with closing(Quiescence(children, [child])) as barrier:
+            for count in range(1, 11):
+                ours.send(bytes([count]))
+                barrier.wait()
+                assert child.log.read_text().count(".") == count
+
+
+def test_only_a_watched_thread_holds_the_barrier(tmp_path, monkeypatch):
+    monkeypatch.setenv("ESC_HARNESS_STALL_TIMEOUT_S", "0.5")
+    with closing(Children(tmp_path)) as children:
+        child = started(children, SPINNER)
+        with (
+            closing(Quiescence(children, [child], threads="spin")) as barrier,
+            pytest.raises(SimulatorError, match="busy stalled"),
+        ):
+            barrier.wait()
+        children.stall_timeout_s = 60
+        with closing(Quiescence(children, [child], ignoring=["spin"])) as barrier:
+            barrier.wait()
+
+
+def test_a_dead_process_does_not_pass_for_one_at_rest(tmp_path):
+    ours, theirs = socket.socketpair()
+    with ours, theirs, closing(Children(tmp_path)) as children:
+        child = started(children, SPAWNER, theirs.fileno())
+        with closing(Quiescence(children, [child])) as barrier:
+            child.send_signal(signal.SIGKILL)
+            child.wait(60)
+            with pytest.raises(SimulatorError, match="busy was killed by signal 9"):
+                barrier.wait()
 
 
 def test_killing_a_child_ends_grandchildren_too(tmp_path):

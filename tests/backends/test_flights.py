@@ -2,6 +2,9 @@
 
 import dataclasses
 import math
+import os
+import subprocess
+import sys
 
 import numpy as np
 import pytest
@@ -11,6 +14,7 @@ from esc_harness.backends.launch import fly
 from esc_harness.backends.options import Backend, BackendOptions
 from esc_harness.runs.runner import fly_run
 from esc_harness.scenario.loading import run_from_data
+from esc_onboard.flight_log import read_flight_log
 from esc_onboard.mission import Phase
 
 BACKENDS = [
@@ -55,6 +59,27 @@ def test_the_separate_process_flies_like_the_inline_mission(tmp_path):
     assert wired.metrics["final_speed_mps"] == pytest.approx(
         inline.metrics["final_speed_mps"], abs=0.2
     )
+
+
+def test_a_flight_runs_with_numba_switched_off(tmp_path):
+    command = [sys.executable, "-m", "esc_harness", "run", tmp_path / "hop.yaml"]
+    (tmp_path / "hop.yaml").write_text(
+        "{objective: range, start: {speed_mps: 2, sideslip_deg: 0}, duration_s: 2, hold_s: 0,"
+        " path: {radius_m: 8, height_m: 2}, expect: {outcome: completed}}"
+    )
+    environment = os.environ | {"NUMBA_DISABLE_JIT": "1"}
+    assert subprocess.run([*command, "--out", tmp_path / "out"], env=environment).returncode == 0
+
+
+@pytest.mark.parametrize("backend", BACKENDS[1:])
+def test_lockstep_hands_over_each_position_on_time_with_a_fresh_power(backend, tmp_path):
+    run = short_run(duration_s=5, path={"radius_m": 8, "height_m": 2})
+    fly(run.scenario, BackendOptions(backend), tmp_path)
+    log = read_flight_log(tmp_path / "onboard.csv").columns
+    seeking = np.array(log["phase"]) == Phase.SEEK
+    time_s, power_time_s = (np.array(log[name])[seeking] for name in ("time_s", "power_time_s"))
+    assert np.diff(time_s) == pytest.approx(0.02, abs=0.0081)  # PX4 estimates every other step
+    assert (time_s - power_time_s).max() < 0.05
 
 
 def expected_lean_deg(vehicle, wind_mps, off_best_deg):

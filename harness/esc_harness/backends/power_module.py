@@ -2,20 +2,32 @@
 
 from __future__ import annotations
 
+import math
 from typing import Any
 
 from pymavlink.dialects.v20 import development as mavlink
 
 from esc_harness.backends.field import Field
+from esc_harness.backends.frames import Speaker, wire_fields
 from esc_harness.backends.recorder import Sensor
 
 _SLOTS = 10
 _UNUSED_CELL = 65535
 _NO_TEMPERATURE = 32767
+_NO_CURRENT = (-1, -100)
+_BATTERY_STATUS = mavlink.MAVLink_battery_status_message
+_NO_EXTENSIONS = (0,) * (len(_BATTERY_STATUS.unpacker.unpack_from(bytes(255))) - 18)
 
 
 def battery_status(field: Field) -> Any | None:
     """None while the sensor is lost."""
+    speaker = Speaker(0, 0)
+    frame = battery_frame(field, speaker)
+    return speaker.decode(frame) if frame else None
+
+
+def battery_frame(field: Field, speaker: Speaker) -> bytes | None:
+    """The same, encoded."""
     panel, charge = field.panel, field.state["charge"][0]
     if panel["sensor"][0] == Sensor.LOST:
         return None
@@ -28,14 +40,25 @@ def battery_status(field: Field) -> Any | None:
         *[_UNUSED_CELL] * (_SLOTS - cells),
     ]
     current_ca = max(min(round(100.0 * panel["sensor_current_a"][0]), 32767), -32768)
-    return mavlink.MAVLink_battery_status_message(
-        id=0,
-        battery_function=mavlink.MAV_BATTERY_FUNCTION_ALL,
-        type=mavlink.MAV_BATTERY_TYPE_LIPO,
-        temperature=_NO_TEMPERATURE,
-        voltages=voltages_mv,
-        current_battery=-1 if panel["sensor"][0] == Sensor.NO_CURRENT else current_ca,
-        current_consumed=round(1000.0 * field.pack.capacity_ah * (1.0 - charge)),
-        energy_consumed=-1,
-        battery_remaining=round(100.0 * charge),
+    fields = (
+        round(1000.0 * field.pack.capacity_ah * (1.0 - charge)),  # mAh consumed
+        -1,  # energy consumed: unknown
+        _NO_TEMPERATURE,
+        *voltages_mv,
+        -1 if panel["sensor"][0] == Sensor.NO_CURRENT else current_ca,
+        0,  # id
+        mavlink.MAV_BATTERY_FUNCTION_ALL,
+        mavlink.MAV_BATTERY_TYPE_LIPO,
+        round(100.0 * charge),
+        *_NO_EXTENSIONS,
     )
+    return speaker.encode_fields(_BATTERY_STATUS, fields)
+
+
+def read_battery(frame: bytes) -> tuple[float, int]:
+    """A BATTERY_STATUS frame's power in watts, NaN with no current, and the percentage left."""
+    fields = wire_fields(frame, _BATTERY_STATUS)
+    voltages_mv, (current_ca, _, _, _, remaining_pct) = fields[3:13], fields[13:18]
+    voltage_v = (sum(voltages_mv) - _UNUSED_CELL * voltages_mv.count(_UNUSED_CELL)) / 1000.0
+    current_a = math.nan if current_ca in _NO_CURRENT else current_ca / 100
+    return voltage_v * current_a, remaining_pct

@@ -6,61 +6,26 @@ import os
 import time
 from collections.abc import Sequence
 
+import numpy as np
+from numpy.typing import NDArray
+
+from esc_harness.backends import syscalls
 from esc_harness.backends.processes import Child, Children
+from esc_harness.physics.jit import bound, compiled
+
+Watch = NDArray[np.int64]
+"""A row for each thread: its process's CPU clock, its open `stat` file, and the length of the
+id, name and state that begin that file. The rows of one process are together."""
+
+AT_REST = -1
 
 # PX4's log writer only moves a buffer to disk, and would make every flight wait for fsync.
-_LOG_WRITER = b"(log_writer_file)"
+_LOG_WRITER = "log_writer_file"
 _QUICK_ATTEMPTS = 3
 _NAP_S = 1e-4
-
-
-class _Threads:
-    def __init__(self, child: Child, name_start: bytes) -> None:
-        self.child = child
-        self._name_start = name_start
-        self._folder = os.open(f"/proc/{child.pid}/task", os.O_RDONLY)
-        self._links = 0
-        self._files: list[tuple[int, int]] = []
-        """Each thread's open `stat` file, and the length of its id, name and state."""
-        # What clock_getcpuclockid() returns: the process's CPU time, to the nanosecond.
-        self.cpu_clock = (~child.pid << 3) | 2
-
-    def asleep(self) -> bool:
-        try:
-            if os.fstat(self._folder).st_nlink != self._links:
-                self._open_files()
-            for descriptor, length in self._files:
-                if not os.pread(descriptor, length, 0).endswith(b") S"):
-                    self._check_name(descriptor, length)
-                    return False
-        except OSError:  # a thread has just ended
-            self._links = 0
-            return False
-        return True
-
-    def close(self) -> None:
-        self._close_files()
-        os.close(self._folder)
-
-    def _check_name(self, descriptor: int, length: int) -> None:
-        """Threads rename themselves as they start, which moves the state."""
-        if os.pread(descriptor, 64, 0).rfind(b") ") + 3 != length:
-            self._links = 0
-
-    def _open_files(self) -> None:
-        self._close_files()
-        self._links = os.fstat(self._folder).st_nlink
-        for thread in os.listdir(self._folder):
-            descriptor = os.open(f"{thread}/stat", os.O_RDONLY, dir_fd=self._folder)
-            self._files.append((descriptor, 0))
-            head = os.pread(descriptor, 64, 0)
-            self._files[-1] = (descriptor, head.rfind(b") ") + 3)
-            if _LOG_WRITER in head or self._name_start not in head:
-                os.close(self._files.pop()[0])
-
-    def _close_files(self) -> None:
-        while self._files:
-            os.close(self._files.pop()[0])
+_HEAD_BYTES = 64
+_CLOCK, _FILE, _LENGTH = range(3)
+_BRACKET, _SPACE, _SLEEPING = b") S"
 
 
 class Quiescence:
@@ -69,48 +34,144 @@ class Quiescence:
     every thread sleeps, the step is wholly digested, however loaded the machine is.
     """
 
-    def __init__(self, children: Children, watched: Sequence[Child], threads: str = "") -> None:
-        """Watches the threads whose names begin with `threads`."""
+    def __init__(
+        self,
+        children: Children,
+        watched: Sequence[Child],
+        threads: str = "",
+        ignoring: Sequence[str] = (),
+    ) -> None:
+        """Watches the threads whose names begin with `threads`, and with none of `ignoring`."""
         self._children = children
-        self._processes = [_Threads(child, f"({threads}".encode()) for child in watched]
+        self._processes = [_Threads(child, threads, (_LOG_WRITER, *ignoring)) for child in watched]
+        self.watch: Watch = np.zeros((0, 3), np.int64)
+        self._settle = bound(settle, self.watch)
+        self._follow_threads()
 
     def wait(self) -> None:
-        attempts, since_s = 0, 0.0
-        while busy := self._busy(step_aside=attempts < _QUICK_ATTEMPTS):
-            attempts += 1
-            if attempts <= _QUICK_ATTEMPTS:
-                since_s = time.monotonic()
-            else:
-                time.sleep(_NAP_S)
-                self._children.check_waiting(busy, since_s, "end to its work on one step")
+        if self._settle(self.watch) == AT_REST and not self._follow_threads():
+            return
+        since_s = time.monotonic()
+        while True:
+            row = _first_busy(self.watch)
+            busy = self._processes[0] if row == AT_REST else self._owner(row)
+            if row != AT_REST and not _name_fits(*self.watch[row, _FILE:].tolist()):
+                busy.forget()
+            if not self._follow_threads() and row == AT_REST:
+                return
+            time.sleep(_NAP_S)
+            self._children.check_waiting(busy.child, since_s, "end to its work on one step")
 
     def close(self) -> None:
         for process in self._processes:
             process.close()
 
-    def _busy(self, step_aside: bool) -> Child | None:
+    def _owner(self, row: int) -> _Threads:
+        return next(p for p in self._processes if p.cpu_clock == self.watch[row, _CLOCK])
+
+    def _follow_threads(self) -> bool:
+        """True if threads have come or gone."""
+        changed = False
+        for process in self._processes:
+            changed |= process.reopen_if_changed()
+        if changed:
+            rows = [row for process in self._processes for row in process.rows]
+            self.watch = np.array(rows, np.int64).reshape(-1, 3)
+        return changed
+
+
+class _Threads:
+    def __init__(self, child: Child, name_start: str, ignoring: tuple[str, ...]) -> None:
+        self.child = child
+        # What clock_getcpuclockid() returns: the process's CPU time, to the nanosecond.
+        self.cpu_clock = (~child.pid << 3) | 2
+        self.rows: list[tuple[int, int, int]] = []
+        self._name_start = name_start
+        self._ignoring = ignoring
+        self._folder = os.open(f"/proc/{child.pid}/task", os.O_RDONLY)
+        self._links = 0
+
+    def reopen_if_changed(self) -> bool:
         try:
-            before = self._cpu_times_ns()
-            # Reading threads is dear, so first let run whatever is waiting to. Not for long: on a
-            # loaded machine the turn returns so late that PX4's idle timers have always fired.
-            if step_aside:
-                os.sched_yield()
-                if busy := self._ran_since(before):
-                    return busy
-            for process in self._processes:
-                if not process.asleep():
-                    return process.child
-            # Threads are read one by one, and a later one may wake an earlier one and then sleep.
-            # It cannot do so without using CPU time.
-            return self._ran_since(before)
-        except OSError:  # one has died, which the caller's check will report
-            return self._processes[0].child
+            links = os.fstat(self._folder).st_nlink
+            if links == self._links:
+                return False
+            self._open_files()
+            self._links = links
+        except OSError:  # a thread has just ended, or the process has
+            self.forget()
+        return True
 
-    def _cpu_times_ns(self) -> list[int]:
-        return [time.clock_gettime_ns(process.cpu_clock) for process in self._processes]
+    def forget(self) -> None:
+        self._links = 0
 
-    def _ran_since(self, before: list[int]) -> Child | None:
-        for process, used_ns in zip(self._processes, before, strict=True):
-            if time.clock_gettime_ns(process.cpu_clock) != used_ns:
-                return process.child
-        return None
+    def close(self) -> None:
+        self._close_files()
+        os.close(self._folder)
+
+    def _open_files(self) -> None:
+        self._close_files()
+        for thread in os.listdir(self._folder):
+            with open(f"/proc/{self.child.pid}/task/{thread}/stat", "rb", buffering=0) as file:
+                head = file.read(_HEAD_BYTES)
+                name = head.partition(b"(")[2].decode(errors="replace")
+                if name.startswith(self._name_start) and not name.startswith(self._ignoring):
+                    self.rows.append((self.cpu_clock, os.dup(file.fileno()), _state_end(head)))
+
+    def _close_files(self) -> None:
+        while self.rows:
+            os.close(self.rows.pop()[_FILE])
+
+
+def _state_end(head: bytes) -> int:
+    return head.rfind(b") ") + 3
+
+
+def _name_fits(file: int, length: int) -> bool:
+    """Threads rename themselves as they start, which moves the state."""
+    try:
+        return _state_end(os.pread(file, _HEAD_BYTES, 0)) == length
+    except OSError:
+        return False
+
+
+@compiled
+def settle(watch: Watch) -> int:
+    """Give the threads a few turns. Returns AT_REST, or the row of one that is still busy.
+
+    Only a few: on a loaded machine the turn returns so late that PX4's idle timers have fired.
+    """
+    row = AT_REST
+    for _ in range(_QUICK_ATTEMPTS):
+        syscalls.give_way()
+        row = _first_busy(watch)
+        if row == AT_REST:
+            break
+    return row
+
+
+@compiled
+def _first_busy(watch: Watch) -> int:
+    # Threads are read one by one, and a later one may wake an earlier one and then sleep.
+    # It cannot do so without using CPU time.
+    used_ns = np.zeros(len(watch), np.int64)
+    for row in range(len(watch)):
+        if _leads_its_process(watch, row):
+            used_ns[row] = syscalls.clock_ns(watch[row, _CLOCK])
+    head = np.zeros(_HEAD_BYTES, np.uint8)
+    for row in range(len(watch)):
+        end = watch[row, _LENGTH]
+        if syscalls.read_start(watch[row, _FILE], head[:end]) != end:
+            return row
+        if head[end - 3] != _BRACKET or head[end - 2] != _SPACE or head[end - 1] != _SLEEPING:
+            return row
+    for row in range(len(watch)):
+        if _leads_its_process(watch, row) and used_ns[row] != syscalls.clock_ns(watch[row, _CLOCK]):
+            return row
+    return AT_REST
+
+
+@compiled
+def _leads_its_process(watch: Watch, row: int) -> bool:
+    """A thread that is watched alone has no other to wake, and its state says it all."""
+    return len(watch) > 1 and (row == 0 or watch[row, _CLOCK] != watch[row - 1, _CLOCK])

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import ctypes
 import hashlib
 import os
 import tempfile
@@ -51,3 +52,17 @@ def bound(function: _F, *arguments: Any) -> _F:
     if not hasattr(function, "compile"):  # NUMBA_DISABLE_JIT, for a debugger
         return function
     return cast(_F, function.compile(tuple(numba.typeof(value) for value in arguments)))
+
+
+def from_libc(name: str, result: str, *arguments: str) -> Callable[..., int]:
+    """A C library function for compiled code to call. Types are `int`, `long` or `pointer`.
+
+    It is linked by name, because numba will not cache code that holds a ctypes pointer.
+    """
+    kinds = (result, *arguments)
+    if numba.config.DISABLE_JIT:
+        in_c = {"int": ctypes.c_int, "long": ctypes.c_long, "pointer": ctypes.c_void_p}
+        return ctypes.CFUNCTYPE(*(in_c[kind] for kind in kinds))((name, ctypes.CDLL(None)))
+    in_numba = {"int": numba.intc, "long": numba.intp, "pointer": numba.uintp}
+    returns, *takes = (in_numba[kind] for kind in kinds)
+    return cast(Callable[..., int], numba.types.ExternalFunction(name, returns(*takes)))

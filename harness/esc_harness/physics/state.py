@@ -32,7 +32,7 @@ STATE = np.dtype(
 
 def new_record(dtype: np.dtype[Any]) -> Any:
     """A zeroed array of one record. Compiled code takes the array and works on `array[0]`."""
-    return np.zeros(1, dtype)
+    return np.zeros(1, np.dtype((np.record, dtype)))  # has attributes with numba off, too
 
 
 def state_on_the_ground() -> Any:

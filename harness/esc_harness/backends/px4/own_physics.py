@@ -1,4 +1,4 @@
-"""Our rigid body as PX4's simulator, over its MAVLink simulator API."""
+"""Our rigid body as PX4's simulator."""
 
 from __future__ import annotations
 
@@ -6,29 +6,35 @@ import select
 import socket
 import struct
 from contextlib import ExitStack
+from typing import Any
 
 import numpy as np
 from pymavlink.dialects.v20 import development as mavlink
 
+from esc_harness.backends import syscalls
 from esc_harness.backends.field import Field, Stream
-from esc_harness.backends.frames import FrameSplitter, Speaker, message_id
+from esc_harness.backends.frames import Speaker
 from esc_harness.backends.processes import Child, Children
 from esc_harness.backends.px4 import sensors
+from esc_harness.backends.px4 import simulator_api as api
 from esc_harness.backends.px4.firmware import SimulatorSetup
 from esc_harness.backends.px4.relay import Relay
 from esc_harness.backends.px4.slot import Slot
-from esc_harness.physics.airframe import IDLE_FRACTION
-from esc_harness.physics.jit import bound
-from esc_harness.physics.state import STEP_S
+from esc_harness.backends.quiescence import AT_REST, Watch, settle
+from esc_harness.physics.airframe import IDLE_FRACTION, Airframe
+from esc_harness.physics.jit import bound, compiled
+from esc_harness.physics.state import STEP_S, new_record
+from esc_harness.physics.vehicle import ROTOR_COUNT
+from esc_harness.trace import Floats
 
 _STEP_US = round(1e6 * STEP_S)
 _STEPS_PER_GPS = 25
 _STEPS_PER_MAG_AND_BARO = 5
-_NOISE_ROWS = 4096
-_IMU, _MAG_AND_BARO = 0x003F, 0x1BC0  # HIL_SENSOR.fields_updated
-# HIL_ACTUATOR_CONTROLS: time, flags, four of sixteen controls, mode.
-_CONTROLS = struct.Struct("<16x4f48xB")
-_ARMED = 128
+_NOISE_ROWS = 160 * _STEPS_PER_GPS
+_PATIENCE_US = 50_000
+
+# How far the last step got.
+_SENT, _ANSWERED, _SETTLED = range(3)
 
 
 class OwnPhysics:
@@ -46,51 +52,40 @@ class OwnPhysics:
         self._stack = stack
         self._listener = slot.listener
         self._socket: socket.socket | None = None
-        self._readable = select.poll()
-        self._splitter = FrameSplitter()
-        self._speaker = Speaker(1, 51)
+        self._connections = new_record(api.CONNECTION)
+        self._speaker = Speaker(api.SYSTEM, mavlink.MAV_COMP_ID_GPS)
         self._rng = field.random(Stream.NAVIGATION)
         self._noise = np.zeros((_NOISE_ROWS, sensors.NOISE_CHANNELS))
-        self._step = bound(sensors.step_and_sense, field.airframe, field.states, self._noise, 0)
+        self._arrays = (field.states, self._noise, self._connections)
+        no_threads = np.zeros((0, 3), np.int64)
+        self._run = bound(_run, field.airframe, *self._arrays, no_threads, 0, 0, 0)
         self._steps = 0
+        self._answer_held = False
         self._gps_available = True
 
     def step(self) -> None:
-        connection = self._socket or self._accept()
-        if connection is None:
-            return
-        field, row = self._field, self._steps % _NOISE_ROWS
-        if row == 0:
-            self._rng.standard_normal(out=self._noise)
-        readings = self._step(field.airframe, field.states, self._noise, row)
-        self._steps += 1
-        self.time_s = self._steps * STEP_S
-        time_us = self._steps * _STEP_US
-        updated = _IMU | (_MAG_AND_BARO if self._steps % _STEPS_PER_MAG_AND_BARO == 0 else 0)
-        message = mavlink.MAVLink_hil_sensor_message(time_us, *readings, 0.0, 0.0, 20.0, updated, 0)
-        data = self._speaker.encode(message)
-        if self._steps % _STEPS_PER_GPS == 0:
-            data += self._gps(time_us)
-        try:
-            connection.sendall(data)
-        except OSError:
-            self._children.check()
-            raise
+        if self._socket or self._accept():
+            self._prepare()
+            if not _step(self._field.airframe, *self._arrays, self._steps):
+                self._children.check()
+            self._count(1)
+
+    def run(self, most: int, watch: Watch, telemetry: int) -> tuple[int, bool]:
+        """See `RunningSimulator`."""
+        self._prepare()
+        most = min(most, _STEPS_PER_GPS - self._steps % _STEPS_PER_GPS)
+        steps, stage = self._run(
+            self._field.airframe, *self._arrays, watch, telemetry, self._steps, most
+        )
+        self._count(steps)
+        self._answer_held = stage == _ANSWERED
+        return steps, stage == _SETTLED
 
     def motors_answered(self, timeout_s: float) -> bool:
-        answered = False
-        while self._socket and not answered and self._readable.poll(1000.0 * timeout_s):
-            try:
-                data = self._socket.recv(65535)
-            except ConnectionError:
-                data = b""
-            if not data:
-                break  # PX4 has died, which the rig finds out
-            for frame in self._splitter.split(data):
-                if message_id(frame) == mavlink.MAVLINK_MSG_ID_HIL_ACTUATOR_CONTROLS:
-                    self._command_rotors(frame)
-                    answered = True
-        return answered
+        held, self._answer_held = self._answer_held, False
+        if held or not (self._socket and select.select([self._socket], [], [], timeout_s)[0]):
+            return held
+        return _obey(self._field.airframe, self._field.states, self._connections, False)
 
     def set_gps(self, available: bool, relay: Relay) -> None:
         self._gps_available = available
@@ -101,18 +96,25 @@ class OwnPhysics:
             self._socket.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
             # Reset on close, so that the port is not left in TIME_WAIT.
             self._socket.setsockopt(socket.SOL_SOCKET, socket.SO_LINGER, struct.pack("ii", 1, 0))
-            self._readable.register(self._socket, select.POLLIN)
+            self._socket.setblocking(True)
+            patience = struct.pack("ll", 0, _PATIENCE_US)
+            self._socket.setsockopt(socket.SOL_SOCKET, socket.SO_RCVTIMEO, patience)
+            self._connections["socket"] = self._socket.fileno()
         return self._socket
 
-    def _command_rotors(self, frame: bytes) -> None:
-        # Read in place, since this comes 250 times a second. MAVLink 2 trims trailing zeros.
-        header = 10 if frame[0] == mavlink.PROTOCOL_MARKER_V2 else 6
-        payload = frame[header : header + frame[1]].ljust(_CONTROLS.size, b"\0")
-        *controls, mode = _CONTROLS.unpack_from(payload)
-        top_rad_s = self._field.airframe.max_rotor_rad_s if mode & _ARMED else 0.0
-        self._field.state["rotor_commands_rad_s"][:] = [
-            top_rad_s * (IDLE_FRACTION + (1.0 - IDLE_FRACTION) * control) for control in controls
-        ]
+    def _count(self, steps: int) -> None:
+        self._steps += steps
+        self.time_s = self._steps * STEP_S
+
+    def _prepare(self) -> None:
+        """The work between steps that is too rare to be worth compiling."""
+        if self._steps % _NOISE_ROWS == 0:
+            self._rng.standard_normal(out=self._noise)
+        if self._steps % _STEPS_PER_GPS == 0 and self._steps and self._socket:
+            try:
+                self._socket.sendall(self._gps(self._steps * _STEP_US))
+            except OSError:
+                self._children.check()  # if PX4 is still dying, its silence is noticed next
 
     def _gps(self, time_us: int) -> bytes:
         state, available = self._field.state, self._gps_available
@@ -128,3 +130,45 @@ class OwnPhysics:
                 **sensors.gps_fix(state["position_m"], state["velocity_mps"], noise),
             )
         )
+
+
+@compiled
+def _run(
+    airframe: Airframe,
+    states: Any,
+    noise: Floats,
+    connections: Any,
+    watch: Watch,
+    telemetry: int,
+    done: int,
+    most: int,
+) -> tuple[int, int]:
+    """Returns the number of steps taken, and how far the last one got."""
+    for steps in range(1, most + 1):
+        sent = _step(airframe, states, noise, connections, done + steps - 1)
+        if not (sent and _obey(airframe, states, connections, True)):
+            return steps, _SENT
+        if settle(watch) != AT_REST:
+            return steps, _ANSWERED
+        if steps < most and syscalls.readable(telemetry):
+            return steps, _SETTLED
+    return most, _SETTLED
+
+
+@compiled
+def _step(airframe: Airframe, states: Any, noise: Floats, connections: Any, done: int) -> bool:
+    readings = sensors.step_and_sense(airframe, states, noise, done % _NOISE_ROWS)
+    mag_and_baro = (done + 1) % _STEPS_PER_MAG_AND_BARO == 0
+    return api.send_readings(connections[0], (done + 1) * _STEP_US, readings, mag_and_baro)
+
+
+@compiled
+def _obey(airframe: Airframe, states: Any, connections: Any, wait: bool) -> bool:
+    connection = connections[0]
+    if not api.receive_controls(connection, wait):
+        return False
+    top_rad_s = airframe.max_rotor_rad_s if connection.armed else 0.0
+    for rotor in range(ROTOR_COUNT):
+        share = IDLE_FRACTION + (1.0 - IDLE_FRACTION) * connection.controls[rotor]
+        states[0].rotor_commands_rad_s[rotor] = top_rad_s * share
+    return True

@@ -18,7 +18,7 @@ from pymavlink.dialects.v20 import development as mavlink
 from esc_harness.backends.field import Field
 from esc_harness.backends.frames import FrameSplitter, Speaker, message_id
 from esc_harness.backends.onboard_process import OnboardProcess
-from esc_harness.backends.power_module import battery_status
+from esc_harness.backends.power_module import battery_frame, read_battery
 from esc_harness.errors import SimulatorError
 from esc_harness.physics.state import TICK_S
 from esc_harness.physics.vectors import yaw_rad
@@ -42,6 +42,7 @@ class Relay:
         self._socket = socket.socket(socket.AF_INET, socket.SOCK_DGRAM)
         self._socket.bind(("127.0.0.1", 0))
         self.port: int = self._socket.getsockname()[1]
+        self.descriptor = self._socket.fileno()
         self._readable = select.poll()
         self._readable.register(self._socket, select.POLLIN)
         self._px4: tuple[str, int] | None = None
@@ -56,14 +57,21 @@ class Relay:
         self._observers = {
             mavlink.MAVLINK_MSG_ID_HEARTBEAT: self._on_heartbeat,
             mavlink.MAVLINK_MSG_ID_CURRENT_MODE: self._on_mode,
-            mavlink.MAVLINK_MSG_ID_BATTERY_STATUS: self._on_battery,
             mavlink.MAVLINK_MSG_ID_GPS_RAW_INT: self._on_gps,
             mavlink.MAVLINK_MSG_ID_ATTITUDE: self._on_attitude,
             mavlink.MAVLINK_MSG_ID_AUTOPILOT_VERSION: self._on_version,
         }
 
+    @property
+    def has_mail(self) -> bool:
+        """Whether something waits to go to PX4."""
+        return bool(self._outbox)
+
     def serve(self, time_s: float, end_of_tick: bool) -> bool:
-        """Call after each step, with PX4 at rest. True if PX4 was sent anything."""
+        """Call with PX4 at rest, after a step that ends a tick or leaves mail in either direction.
+
+        True if PX4 was sent anything.
+        """
         self._time_s = time_s
         self.listen()
         # A position is passed on in the step that it appears, as a cable would.
@@ -72,8 +80,8 @@ class Relay:
             self._outbox += self._onboard.exchange(self._waiting, time_s)
             self._waiting = []
         if end_of_tick:
-            if battery := battery_status(self._field):
-                self._outbox.append(self._power_module.encode(battery))
+            if battery := battery_frame(self._field, self._power_module):
+                self._outbox.append(battery)
             if time_s - self._battery_s > 3.0 * TICK_S:
                 self._field.panel["measured_power_w"][0] = math.nan
         if not (self._outbox and self._px4):
@@ -95,6 +103,8 @@ class Relay:
                 self._tlog.write(struct.pack(">Q", round(1e6 * max(self._time_s, 0.0))) + frame)
                 if kind == mavlink.MAVLINK_MSG_ID_LOCAL_POSITION_NED:
                     self._position_s = self._time_s
+                elif kind == mavlink.MAVLINK_MSG_ID_BATTERY_STATUS:
+                    self._on_battery(frame)
                 elif observer := self._observers.get(kind):
                     observer(self._pilot.decode(frame))
 
@@ -135,13 +145,9 @@ class Relay:
     def _on_mode(self, message: Any) -> None:
         self._field.panel["mode"][0] = decode_mode(message.custom_mode)
 
-    def _on_battery(self, message: Any) -> None:
-        voltage_v = sum(cell for cell in message.voltages if cell != 0xFFFF) / 1000.0
-        current_a = (
-            math.nan if message.current_battery in (-1, -100) else message.current_battery / 100
-        )
-        self._field.panel["measured_power_w"][0] = voltage_v * current_a
-        self._field.panel["measured_battery_pct"][0] = message.battery_remaining
+    def _on_battery(self, frame: bytes) -> None:
+        panel = self._field.panel
+        panel["measured_power_w"][0], panel["measured_battery_pct"][0] = read_battery(frame)
         self._battery_s = self._time_s
 
     def _on_gps(self, message: Any) -> None:

@@ -3,10 +3,10 @@
 from __future__ import annotations
 
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextlib import ExitStack, closing
 from pathlib import Path
-from typing import Protocol
+from typing import Protocol, runtime_checkable
 
 from esc_harness.backends.field import Field
 from esc_harness.backends.onboard_process import OnboardProcess
@@ -16,7 +16,7 @@ from esc_harness.backends.px4.firmware import Firmware, SimulatorSetup
 from esc_harness.backends.px4.install import Px4Install
 from esc_harness.backends.px4.relay import Relay
 from esc_harness.backends.px4.slot import Slot, leased_slot, on_one_core, take_turns
-from esc_harness.backends.quiescence import Quiescence
+from esc_harness.backends.quiescence import Quiescence, Watch
 from esc_harness.physics.state import STEP_S, STEPS_PER_TICK, TICK_S
 
 # An answer normally takes well under a millisecond. Past this, look whether one is still coming.
@@ -24,6 +24,8 @@ _PATIENCE_S = 0.05
 _MAX_SILENT_STEPS = 25
 _BOOT_PAUSE_S = 0.002
 _BOOT_TIMEOUTS = 3
+# The threads that PX4 itself waits for before it answers over its simulator API.
+_IN_PX4_LOCKSTEP = ("wq:", "sim_", "logger")
 
 
 class Simulator(Protocol):
@@ -52,6 +54,17 @@ class Simulator(Protocol):
         """Wait for PX4's motor command for the last step."""
 
     def set_gps(self, available: bool, relay: Relay) -> None: ...
+
+
+@runtime_checkable
+class RunningSimulator(Protocol):
+    """A simulator that can also take several steps in lockstep without coming back to Python."""
+
+    def run(self, most: int, watch: Watch, telemetry: int) -> tuple[int, bool]:
+        """Step, letting the `watch` settle each time, until the `telemetry` socket has data.
+
+        Returns the number of steps, and False if the last one has yet to be waited for.
+        """
 
 
 SimulatorFactory = Callable[[Field, Slot, Children, ExitStack], Simulator]
@@ -97,10 +110,20 @@ class Px4Rig:
         self._silent_steps = 0
         self._boot()
         take_turns(self._firmware.child.pid)
+
+        def px4_threads(threads: str, ignoring: Sequence[str] = ()) -> Quiescence:
+            barrier = Quiescence(children, [self._firmware.child], threads, ignoring)
+            stack.enter_context(closing(barrier)).wait()
+            # A PX4 that names its threads otherwise is watched whole.
+            return barrier if len(barrier.watch) else self._rest
+
+        # Reading a thread's state is dear, so each barrier watches only what it must.
+        self._delivery = self._tick_rest = px4_threads("mavlink_rcv")
         self._step_rest = self._rest
         if simulator.answer_covers_estimator:
-            telemetry = Quiescence(children, [self._firmware.child], threads="mavlink_if")
-            self._step_rest = stack.enter_context(closing(telemetry))
+            self._step_rest = px4_threads("mavlink_if")
+            self._tick_rest = px4_threads("", ignoring=_IN_PX4_LOCKSTEP)
+        self._run = simulator.run if isinstance(simulator, RunningSimulator) else self._run_one
         self.first_time_s = simulator.time_s + TICK_S
 
     @property
@@ -108,14 +131,20 @@ class Px4Rig:
         return self._relay.versions | self._simulator.versions
 
     def tick(self) -> None:
-        simulator = self._simulator
-        for step in range(1, STEPS_PER_TICK + 1):
-            simulator.step()
-            self._await_px4()
-            if step == STEPS_PER_TICK:
-                self._field.record()
-            if self._relay.serve(simulator.time_s, step == STEPS_PER_TICK):
-                self._rest.wait()
+        simulator, relay, left = self._simulator, self._relay, STEPS_PER_TICK
+        while left:
+            most = 1 if relay.has_mail else left
+            steps, digested = self._run(most, self._step_rest.watch, relay.descriptor)
+            if digested or steps > 1:
+                self._silent_steps = 0
+            if not digested:
+                self._await_px4()
+            left -= steps
+            if left and relay.serve(simulator.time_s, False):
+                self._delivery.wait()
+        self._field.record()
+        relay.serve(simulator.time_s, True)
+        self._tick_rest.wait()
 
     def set_gps(self, available: bool) -> None:
         self._simulator.set_gps(available, self._relay)
@@ -123,6 +152,10 @@ class Px4Rig:
     def check(self) -> None:
         self._children.check()
         self._firmware.check_log()
+
+    def _run_one(self, most: int, watch: Watch, telemetry: int) -> tuple[int, bool]:
+        self._simulator.step()
+        return 1, False
 
     def _await_px4(self) -> None:
         answered = self._simulator.motors_answered(_PATIENCE_S)
