@@ -1,10 +1,12 @@
 """What the backends are measured against, each in simulated seconds per second."""
 
+import re
 import socket
 import tempfile
 import time
 from contextlib import ExitStack, closing, contextmanager
 from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
 from pymavlink.dialects.v20 import development as mavlink
@@ -20,6 +22,8 @@ from esc_harness.backends.px4.slot import leased_slot
 from esc_harness.errors import SimulatorError
 
 WINDOW_S = 8.0
+# What PX4's start-up script sets, and the harness turns down.
+SITL_DEFAULTS = {"SDLOG_MODE": 1, "SDLOG_PROFILE": 131, "IMU_GYRO_FFT_EN": 1, "MC_AT_EN": 1}
 
 
 def rotorpy_speed():
@@ -48,22 +52,23 @@ def rotorpy_speed():
     return steps * 0.004 / (time.perf_counter() - started_s)
 
 
-def sih_speed(scenario):
+def sih_speed(scenario, as_shipped=False):
     """PX4's built-in physics, on the ground, told to go as fast as it can."""
-    with _bench() as (slot, children, link):
+    with _bench() as bench:
         setup = SimulatorSetup({"PX4_SYS_AUTOSTART": "10040", "PX4_SIM_SPEED_FACTOR": "1000"})
-        install = find_px4(None, for_gazebo=False)
-        firmware = Firmware(install, scenario, slot, children, link.getsockname()[1], setup)
-        return _heartbeats_per_s(firmware, children, link)
+        firmware = _start_px4(bench, find_px4(None, False), scenario, setup, as_shipped)
+        return _heartbeats_per_s(firmware, bench.children, bench.link)
 
 
-def free_gazebo_speed(scenario):
+def free_gazebo_speed(scenario, as_shipped=False):
     """Plain `gz sim` with PX4 on the ground, at the highest factor with no sensor timeout."""
     best = 0.0
     for factor in (1, 2, 3, 4, 6, 8):
         try:
-            reached = _free_gazebo(scenario, factor)
+            reached = _free_gazebo(scenario, factor, as_shipped)
         except SimulatorError:
+            if not best:
+                raise
             break
         best = max(best, reached)
         if reached < 0.8 * factor:
@@ -71,20 +76,35 @@ def free_gazebo_speed(scenario):
     return best
 
 
-def _free_gazebo(scenario, factor):
+def _free_gazebo(scenario, factor, as_shipped):
     gazebo = find_gazebo()
-    with _bench() as (slot, children, link):
-        world = children.scratch_folder() / "world.sdf"
+    with _bench() as bench:
+        world = bench.children.scratch_folder() / "world.sdf"
         text = sdf.world_sdf(scenario.vehicle, scenario.payload, watched=False)
         world.write_text(text.replace("<real_time_factor>0<", f"<real_time_factor>{factor}<"))
         environment = gazebo.private_environment()
-        children.start("Gazebo", [gazebo.gz, "sim", "-s", "-r", world], environment)
+        bench.children.start("Gazebo", [gazebo.gz, "sim", "-s", "-r", world], environment)
         setup = px4_setup(environment, scenario.vehicle.rotors.max_speed_rad_s)
-        install = find_px4(None, for_gazebo=True)
-        firmware = Firmware(install, scenario, slot, children, link.getsockname()[1], setup)
-        speed = _heartbeats_per_s(firmware, children, link)
+        firmware = _start_px4(bench, find_px4(None, True), scenario, setup, as_shipped)
+        speed = _heartbeats_per_s(firmware, bench.children, bench.link)
         firmware.check_log()
         return speed
+
+
+def _start_px4(bench, install, scenario, setup, as_shipped):
+    """With the harness's lean set-up, or with the MAVLink links and log that PX4 ships with."""
+    port, unread_port = bench.link.getsockname()[1], bench.unread.getsockname()[1]
+
+    def aimed(line):
+        """Only the quietest link, the gimbal's, is read, so that reading slows nothing."""
+        return f"{line[0]} -t 127.0.0.1 -o {port if 'gimbal' in line[0] else unread_port}"
+
+    if as_shipped:
+        script = (install.prefix / "etc/init.d-posix/px4-rc.mavlink").read_text()
+        setup.scripts["px4-rc.mavlink"] = re.sub("mavlink start .*", aimed, script)
+        setup.scripts["etc/logging/logger_topics.txt"] = ""  # so SDLOG_PROFILE counts
+        setup.parameters.update(SITL_DEFAULTS)
+    return Firmware(install, scenario, bench.slot, bench.children, port, setup)
 
 
 @contextmanager
@@ -92,10 +112,12 @@ def _bench():
     with ExitStack() as stack:
         slot = stack.enter_context(leased_slot())
         logs = Path(stack.enter_context(tempfile.TemporaryDirectory()))
-        link = stack.enter_context(socket.socket(socket.AF_INET, socket.SOCK_DGRAM))
+        link, unread = (stack.enter_context(socket.socket(type=socket.SOCK_DGRAM)) for _ in "12")
         link.bind(("127.0.0.1", 0))
+        unread.bind(("127.0.0.1", 0))
         link.settimeout(30.0)
-        yield slot, stack.enter_context(closing(Children(logs))), link
+        children = stack.enter_context(closing(Children(logs)))
+        yield SimpleNamespace(slot=slot, children=children, link=link, unread=unread)
 
 
 def _heartbeats_per_s(firmware, children, link):

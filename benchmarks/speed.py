@@ -2,7 +2,7 @@
 
     python benchmarks/speed.py [ROW ...]
 
-The embedded row needs RotorPy: pip install '.[benchmark]'.
+Two rows need RotorPy and psutil: pip install '.[benchmark]'.
 """
 
 import os
@@ -11,6 +11,7 @@ import sys
 import tempfile
 import time
 from pathlib import Path
+from statistics import median
 
 import peers
 
@@ -19,8 +20,10 @@ from esc_harness.backends.launch import fly
 from esc_harness.backends.options import Backend, BackendOptions
 from esc_harness.errors import SimulatorError
 from esc_harness.scenario.loading import load_runs
+from esc_onboard.mission import Phase
 
 FIRST = min(shipped.PAPER_SUITE.glob("01-*"))
+ROUNDS = 3
 
 
 def scenario(**overrides):
@@ -59,13 +62,47 @@ def embedded():
 
 
 def real(backend, peer_name, peer_speed, target):
+    """Ours and the peers take turns, because a shared machine's speed drifts."""
     flown = scenario(duration_s=100 if backend is Backend.PX4 else 10, hold_s=0)
-    sim_s, wall_s, start_s = timed_flight(flown, backend)
-    ours, peer = (sim_s - 1.0) / (wall_s - start_s), peer_speed(flown)
+    rounds = []
+    for _ in range(ROUNDS):
+        stock = peer_speed(flown, as_shipped=True)
+        sim_s, wall_s, start_s = timed_flight(flown, backend)
+        ours, lean = (sim_s - 1.0) / (wall_s - start_s), peer_speed(flown)
+        rounds.append((ours, start_s, stock, ours / stock, lean, ours / lean))
+    ours, start_s, stock, ratio, lean, lean_ratio = map(median, zip(*rounds, strict=True))
+    ratios = [figures[3] for figures in rounds]
     return (
-        f"{ours:.1f}× after {start_s:.1f} s of start-up, {peer_name} {peer:.1f}×: "
-        f"ratio {ours / peer if peer else float('inf'):.2f} (target {target})"
+        f"{ours:.1f}× after {start_s:.1f} s of start-up, {peer_name} {stock:.1f}×: "
+        f"ratio {ratio:.2f}, from {min(ratios):.2f} to {max(ratios):.2f} (target {target}); "
+        f"set up lean {lean:.1f}×: ratio {lean_ratio:.2f}"
     )
+
+
+def shares():
+    return "; ".join(f"{b.value}: {processor_shares(b)}" for b in (Backend.PX4, Backend.GAZEBO))
+
+
+def processor_shares(backend):
+    """Each process's part of the processor time, over 20 simulated seconds of seeking."""
+    import psutil
+
+    names = {"bin/px4": "PX4", "esc_onboard": "onboard", "host.py": "Gazebo"}
+    readings = []
+
+    def read(_, phase):
+        if phase is Phase.SEEK:
+            used_s = {"harness": time.process_time()}
+            for child in psutil.Process().children():
+                for word, name in names.items():
+                    if word in " ".join(child.cmdline()):
+                        used_s[name] = sum(child.cpu_times()[:2])
+            readings.append(used_s)
+
+    with tempfile.TemporaryDirectory() as folder:
+        fly(scenario(duration_s=21, hold_s=0), BackendOptions(backend), Path(folder), read)
+    used_s = {name: readings[-1][name] - first_s for name, first_s in readings[0].items()}
+    return ", ".join(f"{name} {s / sum(used_s.values()):.0%}" for name, s in used_s.items())
 
 
 def workers():
@@ -96,6 +133,7 @@ ROWS = {
     "embedded": embedded,
     "px4": lambda: real(Backend.PX4, "SIH", peers.sih_speed, 0.5),
     "gazebo": lambda: real(Backend.GAZEBO, "free-running", peers.free_gazebo_speed, 3),
+    "shares": shares,
     "workers": workers,
     "length": length,
     "cold": cold,
