@@ -12,6 +12,7 @@ import pytest
 from esc_harness.backends import director
 from esc_harness.backends.launch import fly
 from esc_harness.backends.options import Backend, BackendOptions
+from esc_harness.errors import SimulatorError
 from esc_harness.runs.runner import fly_run
 from esc_harness.scenario.loading import run_from_data
 from esc_onboard.flight_log import read_flight_log
@@ -80,6 +81,25 @@ def test_lockstep_hands_over_each_position_on_time_with_a_fresh_power(backend, t
     time_s, power_time_s = (np.array(log[name])[seeking] for name in ("time_s", "power_time_s"))
     assert np.diff(time_s) == pytest.approx(0.02, abs=0.0081)  # PX4 estimates every other step
     assert (time_s - power_time_s).max() < 0.05
+
+
+@pytest.mark.px4
+def test_a_sensor_timeout_logged_in_mid_flight_is_an_error(tmp_path):
+    def log_a_timeout(_, phase):
+        if phase is Phase.TAKEOFF:
+            with (tmp_path / "px4.log").open("a") as log:
+                log.write("ERROR [sensors] Accel #0 fail:  TIMEOUT!\n")
+
+    with pytest.raises(SimulatorError, match=r"PX4 reported a sensor fault .*Accel #0"):
+        fly(short_run().scenario, BackendOptions(Backend.PX4), tmp_path, log_a_timeout)
+
+
+@pytest.mark.px4
+def test_a_parameter_that_px4_lacks_is_an_error(tmp_path):
+    scenario = short_run().scenario
+    vehicle = scenario.vehicle.model_copy(update={"px4_parameters": {"MPC_NO_SUCH": 1}})
+    with pytest.raises(SimulatorError, match="PX4 has no parameter MPC_NO_SUCH"):
+        fly(scenario.model_copy(update={"vehicle": vehicle}), BackendOptions(Backend.PX4), tmp_path)
 
 
 def expected_lean_deg(vehicle, wind_mps, off_best_deg):

@@ -74,6 +74,7 @@ class Firmware:
         setup: SimulatorSetup,
     ) -> None:
         self._scenario = scenario
+        self._checked_bytes = 0
         self._root = children.scratch_folder()
         for path in slot.leftovers:
             children.remove_afterwards(path)
@@ -106,12 +107,16 @@ class Firmware:
 
     def check_log(self) -> None:
         """Raise SimulatorError if PX4 lost a sensor or lacks a parameter that was asked for."""
+        size = self.child.log.stat().st_size
+        if size == self._checked_bytes:
+            return
         output = self._output()
         if fault := _SENSOR_FAULT.search(output):
             raise self.child.failure(f"reported a sensor fault ({fault[0].strip()})")
         asked = airframe_parameters(self._scenario)
         if unknown := [name for name in _UNKNOWN_PARAMETER.findall(output) if name in asked]:
             raise self.child.failure(f"has no parameter {', '.join(unknown)}")
+        self._checked_bytes = size
 
     def stop_and_keep_ulog(self, folder: Path) -> None:
         self.child.kill()
