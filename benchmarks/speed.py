@@ -88,16 +88,17 @@ def processor_shares(backend):
     import psutil
 
     names = {"bin/px4": "PX4", "esc_onboard": "onboard", "host.py": "Gazebo"}
-    readings = []
+    children, readings = {}, []
 
     def read(_, phase):
-        if phase is Phase.SEEK:
-            used_s = {"harness": time.process_time()}
+        if phase is not Phase.SEEK:
+            return
+        if not children:  # once, because the search would count as the harness's time
             for child in psutil.Process().children():
-                for word, name in names.items():
-                    if word in " ".join(child.cmdline()):
-                        used_s[name] = sum(child.cpu_times()[:2])
-            readings.append(used_s)
+                command = " ".join(child.cmdline())
+                children.update({name: child for word, name in names.items() if word in command})
+        used_s = {name: sum(child.cpu_times()[:2]) for name, child in children.items()}
+        readings.append({"harness": time.process_time(), **used_s})
 
     with tempfile.TemporaryDirectory() as folder:
         fly(scenario(duration_s=21, hold_s=0), BackendOptions(backend), Path(folder), read)

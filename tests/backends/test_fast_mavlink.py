@@ -91,9 +91,13 @@ def test_wire_fields_match_pymavlink_both_ways(fields):
     assert wire_fields(bytes(old), kind) == fields
 
 
-def test_frames_are_the_same_however_the_stream_is_cut():
+@pytest.mark.parametrize("signed_at", [0, 2])
+def test_frames_are_the_same_however_the_stream_is_cut(signed_at):
     speaker = Speaker(1, 1)
     frames = [speaker.encode(mavlink.MAVLink_ping_message(i, i, 0, 0)) for i in range(3)]
+    signer = mavlink.MAVLink(None, 1, 1)
+    signer.signing.secret_key, signer.signing.sign_outgoing = b"k" * 32, True
+    frames.insert(signed_at, bytes(mavlink.MAVLink_ping_message(9, 9, 0, 0).pack(signer)))
     stream = b"".join(frames)
     for cut in range(len(stream)):
         splitter = FrameSplitter()

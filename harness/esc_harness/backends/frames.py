@@ -19,7 +19,8 @@ class FrameSplitter:
         self._rest = b""
 
     def split(self, data: bytes) -> list[bytes]:
-        if not self._rest and len(data) > 2 and data[0] == _V2 and len(data) == 12 + data[1]:
+        unsigned = len(data) > 2 and data[0] == _V2 and not data[2]
+        if unsigned and len(data) == 12 + data[1] and not self._rest:
             return [data]
         data, start, frames = self._rest + data, 0, []
         while start + 3 <= len(data):

@@ -5,6 +5,7 @@ from __future__ import annotations
 import select
 import socket
 import struct
+import time
 from contextlib import ExitStack
 from typing import Any
 
@@ -52,6 +53,7 @@ class OwnPhysics:
         self._stack = stack
         self._listener = slot.listener
         self._socket: socket.socket | None = None
+        self._readable = select.poll()
         self._connections = new_record(api.CONNECTION)
         self._speaker = Speaker(api.SYSTEM, mavlink.MAV_COMP_ID_GPS)
         self._rng = field.random(Stream.NAVIGATION)
@@ -82,10 +84,13 @@ class OwnPhysics:
         return steps, stage == _SETTLED
 
     def motors_answered(self, timeout_s: float) -> bool:
-        held, self._answer_held = self._answer_held, False
-        if held or not (self._socket and select.select([self._socket], [], [], timeout_s)[0]):
-            return held
-        return _obey(self._field.airframe, self._field.states, self._connections, False)
+        answered, self._answer_held = self._answer_held, False
+        deadline_s = time.monotonic() + timeout_s
+        while self._socket and not answered and self._readable.poll(1000.0 * timeout_s):
+            answered = _obey(self._field.airframe, self._field.states, self._connections, False)
+            if (timeout_s := deadline_s - time.monotonic()) <= 0.0:
+                break
+        return answered
 
     def set_gps(self, available: bool, relay: Relay) -> None:
         self._gps_available = available
@@ -100,6 +105,7 @@ class OwnPhysics:
             patience = struct.pack("ll", 0, _PATIENCE_US)
             self._socket.setsockopt(socket.SOL_SOCKET, socket.SO_RCVTIMEO, patience)
             self._connections["socket"] = self._socket.fileno()
+            self._readable.register(self._socket, select.POLLIN)
         return self._socket
 
     def _count(self, steps: int) -> None:
