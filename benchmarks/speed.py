@@ -108,8 +108,15 @@ def processor_shares(backend):
 
 def workers():
     seeds = f"sweep.seed={list(range(1, 81))}"
-    one, two = (timed_command(FIRST, "--set", seeds, "-j", jobs) for jobs in (1, 2))
-    return f"80 runs in {one:.1f} s on one, {two:.1f} s on two: ratio {one / two:.2f} (target 1.7)"
+    rounds = [
+        [timed_command(FIRST, "--set", seeds, "-j", jobs) for jobs in (1, 2)] for _ in range(ROUNDS)
+    ]
+    one, two = map(median, zip(*rounds, strict=True))
+    ratios = [alone_s / shared_s for alone_s, shared_s in rounds]
+    return (
+        f"80 runs in {one:.1f} s on one, {two:.1f} s on two: ratio {median(ratios):.2f}, "
+        f"from {min(ratios):.2f} to {max(ratios):.2f} (target 1.7)"
+    )
 
 
 def length():
