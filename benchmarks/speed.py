@@ -123,11 +123,13 @@ def length():
     timed_flight(scenario())
     flights = [
         scenario(duration_s=duration_s, hold_s=0, **{"vehicle.battery.capacity_ah": 40})
-        for duration_s in (250, 2950)  # with take-off and landing, 300 and 3,000 s
+        for duration_s in (250, 2950)  # with take-off and landing, about 300 and 3,000 s
     ]
     (short_s, short), (long_s, long) = (min(timed_flight(f)[:2] for _ in range(3)) for f in flights)
+    longer, dearer = long_s / short_s, long / short
     return (
-        f"{long_s / short_s:.1f} times as long takes {long / short:.1f} times the time (target 11)"
+        f"{longer:.1f} times as long takes {dearer:.1f} times the time: "
+        f"{10 * dearer / longer:.1f} for tenfold (target 11)"
     )
 
 
