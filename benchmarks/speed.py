@@ -54,6 +54,10 @@ def timed_command(*words, **environment):
         return time.perf_counter() - started_s
 
 
+def spread(ratios, digits=2):
+    return f"{median(ratios):.{digits}f}, from {min(ratios):.{digits}f} to {max(ratios):.{digits}f}"
+
+
 def embedded():
     timed_flight(scenario())  # compiles
     ours = max(sim_s / wall_s for sim_s, wall_s, _ in (timed_flight(scenario()) for _ in range(3)))
@@ -70,11 +74,11 @@ def real(backend, peer_name, peer_speed, target):
         sim_s, wall_s, start_s = timed_flight(flown, backend)
         ours, lean = (sim_s - 1.0) / (wall_s - start_s), peer_speed(flown)
         rounds.append((ours, start_s, stock, ours / stock, lean, ours / lean))
-    ours, start_s, stock, ratio, lean, lean_ratio = map(median, zip(*rounds, strict=True))
+    ours, start_s, stock, _, lean, lean_ratio = map(median, zip(*rounds, strict=True))
     ratios = [figures[3] for figures in rounds]
     return (
         f"{ours:.1f}× after {start_s:.1f} s of start-up, {peer_name} {stock:.1f}×: "
-        f"ratio {ratio:.2f}, from {min(ratios):.2f} to {max(ratios):.2f} (target {target}); "
+        f"ratio {spread(ratios)} (target {target}); "
         f"set up lean {lean:.1f}×: ratio {lean_ratio:.2f}"
     )
 
@@ -113,24 +117,24 @@ def workers():
     ]
     one, two = map(median, zip(*rounds, strict=True))
     ratios = [alone_s / shared_s for alone_s, shared_s in rounds]
-    return (
-        f"80 runs in {one:.1f} s on one, {two:.1f} s on two: ratio {median(ratios):.2f}, "
-        f"from {min(ratios):.2f} to {max(ratios):.2f} (target 1.7)"
-    )
+    return f"80 runs in {one:.1f} s on one, {two:.1f} s on two: ratio {spread(ratios)} (target 1.7)"
 
 
 def length():
+    """Ten short flights take turns with one long one, so that both meet the same drift."""
     timed_flight(scenario())
-    flights = [
+    short, long = (
         scenario(duration_s=duration_s, hold_s=0, **{"vehicle.battery.capacity_ah": 40})
         for duration_s in (250, 2950)  # with take-off and landing, about 300 and 3,000 s
-    ]
-    (short_s, short), (long_s, long) = (min(timed_flight(f)[:2] for _ in range(3)) for f in flights)
-    longer, dearer = long_s / short_s, long / short
-    return (
-        f"{longer:.1f} times as long takes {dearer:.1f} times the time: "
-        f"{10 * dearer / longer:.1f} for tenfold (target 11)"
     )
+
+    def cost(flown, times):
+        """Wall seconds per simulated second."""
+        flights = [timed_flight(flown) for _ in range(times)]
+        return sum(wall_s for _, wall_s, _ in flights) / sum(sim_s for sim_s, _, _ in flights)
+
+    ratios = [10 * cost(long, 1) / cost(short, 10) for _ in range(ROUNDS)]
+    return f"a flight ten times as long: ratio {spread(ratios, 1)} (target 11)"
 
 
 def cold():
