@@ -72,10 +72,10 @@ def real(backend, peer_name, peer_speed, target):
     for _ in range(ROUNDS):
         stock = peer_speed(flown, as_shipped=True)
         sim_s, wall_s, start_s = timed_flight(flown, backend)
-        ours, lean = (sim_s - 1.0) / (wall_s - start_s), peer_speed(flown)
-        rounds.append((ours, start_s, stock, ours / stock, lean, ours / lean))
-    ours, start_s, stock, _, lean, lean_ratio = map(median, zip(*rounds, strict=True))
-    ratios = [figures[3] for figures in rounds]
+        rounds.append(((sim_s - 1.0) / (wall_s - start_s), start_s, stock, peer_speed(flown)))
+    ratios = [ours / stock for ours, _, stock, _ in rounds]
+    lean_ratio = median(ours / lean for ours, _, _, lean in rounds)
+    ours, start_s, stock, lean = map(median, zip(*rounds, strict=True))
     return (
         f"{ours:.1f}× after {start_s:.1f} s of start-up, {peer_name} {stock:.1f}×: "
         f"ratio {spread(ratios)} (target {target}); "
