@@ -47,19 +47,19 @@ class Flight:
 def direct(state: FlightState, rig: Rig, progress: Progress | None = None) -> Flight:
     onboard, advance = rig.onboard, rig.tick
     cues: deque[tuple[int, Callable[[], None]]] = deque()
-    phase, last_tick = Phase.WAIT, state.max_ticks
+    phase, last_tick, done = Phase.WAIT, state.max_ticks, False
     for tick in range(1, state.max_ticks + 1):
         advance()
         if onboard.phase is not phase:
-            phase = onboard.phase
+            phase, done = onboard.phase, onboard.phase is Phase.DONE
             if phase is Phase.SEEK:
                 state.seek_tick = tick
                 cues = _cues(state, rig, tick)
-            elif phase is Phase.DONE:
+            elif done:
                 last_tick = tick + round(_aftermath_s(state) * _TICKS_PER_S)
         while cues and cues[0][0] <= tick:
             cues.popleft()[1]()
-        if state.crashed or tick >= last_tick or (phase is Phase.DONE and _comes_down_blind(state)):
+        if state.crashed or tick >= last_tick or (done and _comes_down_blind(state)):
             break
         if tick % _TICKS_PER_S == 0:
             rig.check()

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from array import array
+import struct
 
 import numpy as np
 
@@ -14,6 +14,8 @@ from esc_harness.backends.world.flight_state import FlightState
 from esc_onboard.digest import code_digest, settings_digest
 from esc_onboard.mission import Mission, Phase, Status
 from esc_onboard.telemetry import Command, Telemetry
+
+_STATUS = struct.Struct(f"{len(Status._fields)}d")
 
 
 class InlineOnboard:
@@ -31,31 +33,31 @@ class InlineOnboard:
         self._down: LinkDirection[Telemetry] = LinkDirection(self.link)
         self._up: LinkDirection[Command] = LinkDirection(self.link)
         self._state = state
-        self._statuses = array("d")
+        self._statuses = bytearray()
 
     def serve(self, telemetry: Telemetry) -> None:
         """Pass one sample to the mission, and its answer to the autopilot."""
-        mission, commands = self._running, []
+        mission, time_s, commands = self._running, telemetry.time_s, []
         if self._state.flag_is_false:
             telemetry = telemetry._replace(position_valid=False)
             self._state.false_flags += 1.0
-        for sample in self._down.carry([telemetry], telemetry.time_s):
+        for sample in self._down.carry([telemetry], time_s):
             if mission is None:
                 break
-            command = mission.step(sample)
+            setpoint, request = command = mission.step(sample)
             if mission is self._first:
-                self._statuses.fromlist(list(mission.status))
+                self._statuses += _STATUS.pack(*mission.status)
                 self.phase = mission.phase
             else:
                 self._resumed |= Phase.WAIT < mission.phase < Phase.DONE
-            if command.setpoint:
-                self.sent.note_setpoint(telemetry.time_s, sample[:8], command.setpoint)
-            if command.request:
-                self.sent.requests_s.append(telemetry.time_s)
-            if command.setpoint or command.request:
+            if setpoint:
+                self.sent.note_setpoint(time_s, sample[:8], setpoint)
+            if request:
+                self.sent.requests_s.append(time_s)
+            if setpoint or request:
                 self._state.commands_sent += 1.0
                 commands.append(command)
-        for setpoint, request in self._up.carry(commands, telemetry.time_s):
+        for setpoint, request in self._up.carry(commands, time_s):
             if setpoint:
                 self._autopilot.take_setpoint(setpoint)
             if request:

@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 from enum import IntEnum
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -67,8 +69,8 @@ class FlightState(recorder.FlightStatus):
         self.instruments = new_instruments(scenario.sensors, position_noise[0, :3])
         self.set_px4_version(None)
         records = (self.truth.array, self.array, self.instruments.array)
-        self._arrays = (*records, self._wind_mps, power_noise, position_noise[1:], self._rows)
-        self._record = bound(recorder.record_tick, self.airframe, self.pack, *self._arrays)
+        self.arrays = (*records, self._wind_mps, power_noise, position_noise[1:], self._rows)
+        """For compiled code that calls `recorder.record_tick` itself, in place of `record`."""
 
     def random(self, stream: RandomStream) -> np.random.Generator:
         return np.random.default_rng([self.scenario.seed, stream])
@@ -89,7 +91,11 @@ class FlightState(recorder.FlightStatus):
 
     def record(self) -> None:
         """Close one tick."""
-        self._record(self.airframe, self.pack, *self._arrays)
+        self._record(self.airframe, self.pack, *self.arrays)
+
+    @cached_property
+    def _record(self) -> Callable[..., None]:
+        return bound(recorder.record_tick, self.airframe, self.pack, *self.arrays)
 
     def columns(self, first_time_s: float) -> dict[str, Any]:
         count = self.tick

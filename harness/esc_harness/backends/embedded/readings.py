@@ -1,0 +1,97 @@
+"""One compiled call for a whole tick, and the numbers that the autopilot reports after it."""
+
+from __future__ import annotations
+
+import math
+from typing import Any
+
+import numpy as np
+
+from esc_harness.backends.embedded.cascade import DOWN, Gains, fly_tick
+from esc_harness.backends.world import site_and_sensors as site
+from esc_harness.backends.world.instruments import PowerSensorHealth
+from esc_harness.backends.world.recorder import record_tick
+from esc_harness.physics.airframe import Airframe, Pack
+from esc_harness.physics.jit import compiled
+from esc_harness.physics.shared_record import SharedRecord, shared, vector
+from esc_harness.physics.state import TICK_S, Record
+from esc_harness.trace import Floats
+
+TICKS_PER_HEIGHTS = 5
+_BAROMETER_NOISE_M = 0.15  # PX4's 20 Hz mean of the readings of the real backends' barometer
+_ELEVATION_M = site.ELEVATION_M
+
+# Telemetry's numbers up to its mode, and the three heights that end it.
+_TIME, _ESTIMATE, _POWER, _POWER_TIME, _BATTERY = 0, 1, 8, 9, 10
+_CLEARANCE, _BAROMETER, _ABOVE_HOME = 0, 1, 2
+
+
+@shared
+class Readings(SharedRecord):
+    """The vectors are in the order of Telemetry's fields."""
+
+    numbers: Floats = vector(11)
+    heights_m: Floats = vector(3)
+    home_down_m: float
+
+    def __init__(self) -> None:
+        """At the origin, with no sensor read yet."""
+        self.numbers[_POWER:] = math.nan, -math.inf, math.nan
+        self.heights_m[:] = math.nan
+
+
+@compiled
+def _read_power(readings: Record, status: Record, unit: Record, charge: float) -> None:
+    if status.sensor == PowerSensorHealth.LOST:
+        status.measured_power_w = math.nan
+    elif unit.power_is_new:
+        measured = status.sensor != PowerSensorHealth.NO_CURRENT
+        power_w = status.sensor_voltage_v * status.sensor_current_a if measured else math.nan
+        readings.numbers[_POWER] = status.measured_power_w = power_w
+        readings.numbers[_BATTERY] = status.measured_battery_pct = np.rint(100.0 * charge)
+        readings.numbers[_POWER_TIME] = readings.numbers[_TIME]
+
+
+@compiled
+def _read_heights(readings: Record, belief: Record, barometer_m: float) -> None:
+    down_m, ranging = belief.estimate[DOWN], belief.clearance_left_s > 0.0
+    clearance_m = max(belief.ground_down_m - down_m, 0.0)
+    readings.heights_m[_CLEARANCE] = clearance_m if ranging else math.nan
+    readings.heights_m[_BAROMETER] = barometer_m
+    readings.heights_m[_ABOVE_HOME] = readings.home_down_m - down_m
+
+
+@compiled
+def fly_and_read(
+    airframe: Airframe,
+    pack: Pack,
+    gains: Gains,
+    pilots: Any,
+    beliefs: Any,
+    all_readings: Any,
+    navigation_noise: Floats,
+    barometer_noise: Floats,
+    states: Any,
+    statuses: Any,
+    instruments: Any,
+    wind_mps: Floats,
+    power_noise: Floats,
+    position_noise: Floats,
+    rows: Any,
+) -> None:
+    """The arguments from `states` on are `FlightState.arrays`."""
+    readings, belief, state, unit = all_readings[0], beliefs[0], states[0], instruments[0]
+    tick = statuses[0].tick
+    # As through PX4, a power reading reaches the onboard computer one tick after it was taken.
+    _read_power(readings, statuses[0], unit, state.charge)
+    fly_tick(airframe, gains, pilots, beliefs, states, instruments, navigation_noise, tick)
+    record_tick(
+        airframe, pack, states, statuses, instruments, wind_mps, power_noise, position_noise, rows
+    )
+    readings.numbers[_TIME] = (tick + 1) * TICK_S
+    for i in range(len(belief.estimate)):
+        readings.numbers[_ESTIMATE + i] = belief.estimate[i]
+    if tick % TICKS_PER_HEIGHTS == 0:
+        barometer_m = _ELEVATION_M - state.position_m[DOWN] + unit.barometer_error_m
+        noise_m = _BAROMETER_NOISE_M * barometer_noise[tick // TICKS_PER_HEIGHTS]
+        _read_heights(readings, belief, barometer_m + noise_m)
