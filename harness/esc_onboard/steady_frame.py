@@ -64,7 +64,8 @@ class SteadyFrame:
         self._fades = (_Fade(), _Fade(), _Fade(), _Fade())  # north, east, down and yaw
         self._fading_s = 0.0
         self._yaw_time_s = 0.0
-        self._yaw_rate_rad_s = 0.0
+        self._yaw_rate_rad_s = 0.0  # as last asked for
+        self._turned_rad = 0.0  # by those rates, since the heading was last reported
         self._asked_down_m = math.nan
 
     def take_in(self, t: Telemetry, steering: bool) -> Telemetry:
@@ -90,10 +91,11 @@ class SteadyFrame:
                 change_mps = (v_north - v_north_0, v_east - v_east_0, v_down - v_down_0)
                 if math.hypot(*change_mps) > _VELOCITY_MPS + _VELOCITY_MPS2 * dt_s:
                     self._take_velocity_jump(t, *change_mps)
+            self._turned_rad += self._yaw_rate_rad_s * dt_s
             if yaw != yaw_0:  # it is reported less often
                 if steering:
                     self._watch_yaw(t, yaw - yaw_0)
-                self._yaw_time_s = time_s
+                self._yaw_time_s, self._turned_rad = time_s, 0.0
         else:
             self._altimeter, dt_s = Altimeter(t), 0.0
         height_m = self._altimeter.measure(t, dt_s)
@@ -106,7 +108,6 @@ class SteadyFrame:
         return Telemetry._make((time_s, *position_m, *t[4:]))
 
     def give_out(self, s: Setpoint) -> Setpoint:
-        self._yaw_rate_rad_s = s.yaw_rate_rad_s
         if self._fading_s > 0.0:
             north, east, down, yaw = self._fades
             s = Setpoint(
@@ -116,7 +117,7 @@ class SteadyFrame:
                 math.remainder(s.yaw_rad + yaw.value, math.tau),
                 s.yaw_rate_rad_s + yaw.rate,
             )
-        self._asked_down_m = s.down_m + self._down_m
+        self._asked_down_m, self._yaw_rate_rad_s = s.down_m + self._down_m, s.yaw_rate_rad_s
         if not (self._down_m or self._north_m or self._east_m):
             return s
         position_m = (s.north_m + self._north_m, s.east_m + self._east_m, self._asked_down_m)
@@ -150,8 +151,7 @@ class SteadyFrame:
 
     def _watch_yaw(self, t: Telemetry, change_rad: float) -> None:
         dt_s, fade = t.time_s - self._yaw_time_s, self._fades[3]
-        turned_rad = (self._yaw_rate_rad_s + fade.rate) * dt_s
-        jump_rad = math.remainder(change_rad - turned_rad, math.tau)
+        jump_rad = math.remainder(change_rad - self._turned_rad, math.tau)
         if abs(jump_rad) > _YAW_RAD + _YAW_RAD_S * dt_s:
             _logger.info("%.1f s: the heading jumped by %+.0f°", t.time_s, math.degrees(jump_rad))
             offset_rad = math.remainder(fade.value + jump_rad, math.tau)

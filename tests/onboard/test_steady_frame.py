@@ -20,7 +20,7 @@ class Flight:
         self.frame, self.steering = SteadyFrame(1.0), steering
         self.state, self.error = [20.0, -10.0, -25.0, *velocity_mps, 3.0], [0.0] * 7
         self.push, self.yaw_rate_rad_s = [0.0] * 3, yaw_rate_rad_s
-        self.time_s, self.steps = 100.0, 0
+        self.time_s, self.steps, self.attitude_is_lost = 100.0, 0, False
         self.frame.take_in(self._report(), False)
         self.fly(0.4)
 
@@ -44,7 +44,8 @@ class Flight:
 
     def _report(self):
         *motion, yaw_rad = (a + b for a, b in zip(self.state, self.error, strict=True))
-        if self.steps % 5 == 0:  # the attitude comes at 10 Hz, and is never quite still
+        # The attitude comes at 10 Hz, and is never quite still.
+        if self.steps % 5 == 0 and not self.attitude_is_lost:
             self.yaw_rad = math.remainder(yaw_rad + 1e-12 * (self.steps % 2), math.tau)
         return Telemetry(self.time_s, *motion, self.yaw_rad, *HOVERING[8:-1], -motion[DOWN])
 
@@ -166,6 +167,15 @@ def test_a_jump_in_heading_is_noticed_above_9_degrees(yaw_rate_rad_s, sign):
 
     assert nothing(added(8.5 * sign))
     assert math.degrees(added(10.0 * sign)[-1].yaw_rad) == pytest.approx(10.0 * sign)
+
+
+@pytest.mark.parametrize(("before_rad_s", "last_rad_s"), [(0.2, 1.3), (1.3, -0.2), (-1.3, 0.2)])
+def test_a_change_of_turn_while_the_attitude_is_lost_is_no_jump(before_rad_s, last_rad_s):
+    flight = Flight(yaw_rate_rad_s=before_rad_s)
+    flight.attitude_is_lost = True
+    flight.fly(0.76)
+    flight.yaw_rate_rad_s, flight.attitude_is_lost = last_rad_s, False
+    assert nothing(flight.fly(1.0))
 
 
 @pytest.mark.parametrize("jump_deg", [40.0, -80.0])
