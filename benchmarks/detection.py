@@ -2,10 +2,11 @@
 
     python benchmarks/detection.py mutants [--count 160] [--seed 1] [--keep FILE] [-j N]
     python benchmarks/detection.py planted [-j N]
-    python benchmarks/detection.py correct [--count 20] [--seed 101] [-j N]
+    python benchmarks/detection.py correct [--count 300] [--seed 101] [--wire] [-j N]
 
 Each copy of the code meets `preflight --backend embedded`, as a wheel and over MAVLink, until the
-first run or case that does not pass.
+first run or case that does not pass. `correct` makes the gate's flights in process, which is eight
+times as fast, unless `--wire` asks for the whole gate.
 """
 
 import argparse
@@ -15,7 +16,7 @@ import os
 import subprocess
 import sys
 import tempfile
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 from functools import partial
 from pathlib import Path
 
@@ -162,16 +163,41 @@ def measure_planted(options, pool):
     return not all(causes)
 
 
+def refusal_in_process(seed):
+    """Every failure among the flights of one gate, or nothing for GO."""
+    from esc_harness.backends.options import BackendOptions
+    from esc_harness.batches.batch import fly_batch
+    from esc_harness.preflight.plan import plan_gate
+    from esc_harness.runs.cases import verdicts_of
+
+    plan = plan_gate([], None, {"seed": seed}, {})
+    with tempfile.TemporaryDirectory() as out:
+        runs = [*plan.runs, *plan.forecasts, *plan.code_trials]
+        results = fly_batch(runs, BackendOptions(), Path(out))
+    cases = ([result for result in results if result.case == run.case] for run in runs)
+    lasts = [case[-1] for case in cases if set(verdicts_of(case)) != {"pass"}]
+    return "; ".join(f"{r.verdict} in {r.name}: {r.error or r.failures}" for r in lasts)
+
+
 def measure_correct(options, pool):
+    from scipy.stats import beta
+
     # Far enough apart that no two gates share a flight of their forecasts.
-    seeds = [1000 * n + (options.seed or 101) for n in range(options.count or 20)]
+    seeds = [1000 * n + (options.seed or 101) for n in range(options.count or 300)]
     refused = 0
-    for seed, cause in zip(
-        seeds, pool.map(lambda seed: refusal(mutants.copy_package, seed=seed), seeds), strict=True
-    ):
-        refused += bool(cause)
-        print(f"seed {seed}: {cause or 'GO'}", flush=True)
-    print(f"The gate refused the correct code {refused} times in {len(seeds)}.")
+    with ProcessPoolExecutor(options.jobs) as processes:
+        if options.wire:
+            causes = pool.map(lambda seed: refusal(mutants.copy_package, seed=seed), seeds)
+        else:
+            causes = processes.map(refusal_in_process, seeds)
+        for seed, cause in zip(seeds, causes, strict=True):
+            refused += bool(cause)
+            print(f"seed {seed}: {cause or 'GO'}", flush=True)
+    bound = beta.ppf(0.95, refused + 1, len(seeds) - refused) if refused < len(seeds) else 1.0
+    print(
+        f"The gate refused the correct code {refused} times in {len(seeds)}. "
+        f"With 95 % confidence, its rate is under {bound:.2%}."
+    )
     return refused > 0.01 * len(seeds)
 
 
@@ -182,6 +208,7 @@ def main():
     parser.add_argument("--count", type=int)
     parser.add_argument("--seed", type=int)
     parser.add_argument("--keep", type=Path, help="Keep the verdicts there, and resume from them.")
+    parser.add_argument("--wire", action="store_true")
     parser.add_argument("-j", "--jobs", type=int, default=os.cpu_count())
     options = parser.parse_args()
     with ThreadPoolExecutor(options.jobs) as pool:
