@@ -100,6 +100,17 @@ def test_the_safety_endings_meet_the_users_own_limits(plan):
     assert endings["field-link-lost"].events[0].duration_s > 5
 
 
+@pytest.mark.parametrize(
+    ("overrides", "speed_mps"),
+    [({}, 11.5), ({"start.speed_mps": 14}, 14.0), ({"controller.max_speed_mps": 8}, 8.0)],
+)
+def test_the_safety_endings_strike_at_the_speed_of_most_of_the_flight(plan, overrides, speed_mps):
+    """The paper's best speed for range with the box is about 11.5 m/s."""
+    found = plan(PASSES, {"payload": "box", "path.radius_m": 30, **overrides})
+    starts_mps = [run.scenario.start.speed_mps for run in found.endings]
+    assert starts_mps == pytest.approx([speed_mps] * 5, abs=0.3)
+
+
 @pytest.mark.parametrize(("version", "lag_s"), [("1.15.4", 0.6), ("1.16.0", 0.1)])
 def test_the_forecast_has_the_power_lag_of_the_px4_that_flew(plan, version, lag_s):
     found, known = plan(), {"verdict": "pass", "folder": "", "versions": {"px4": version}}

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import replace
 from typing import Any
 
@@ -14,6 +15,8 @@ from esc_harness.preflight.program import ending_of_a_program
 from esc_harness.scenario import events as e
 from esc_harness.scenario.loading import load_runs, run_from_data
 from esc_harness.scenario.run import Run
+from esc_harness.scenario.schema import Scenario
+from esc_harness.scoring.target import target_of
 
 # A flight that works four times in five misses all of these less than once in a hundred.
 _TRIES = 3
@@ -37,7 +40,7 @@ def confirming_flight(run: Run) -> Run:
 
 def safety_endings(field: Run) -> list[Run]:
     """The shipped faults that end a mission, on the field flight's vehicle and settings."""
-    endings, safety = [], field.scenario.safety
+    endings, safety, start = [], field.scenario.safety, _start_at_speed(field.scenario)
     for fault in load_runs([shipped.SCENARIOS / "faults" / f"{name}.yaml" for name in _ENDINGS]):
         (event,) = fault.scenario.events
         if isinstance(event, e.LowBattery):
@@ -47,6 +50,7 @@ def safety_endings(field: Run) -> list[Run]:
         elif isinstance(event, e.LinkFault):
             event = event.model_copy(update={"duration_s": safety.link_timeout_s + 3.0})
         data = yaml.safe_load(field.to_yaml()) | {
+            "start": start,
             "duration_s": fault.scenario.duration_s,
             "hold_s": 0,
             "events": [event.model_dump(mode="json")],
@@ -55,6 +59,17 @@ def safety_endings(field: Run) -> list[Run]:
         name = f"{FIELD_NAME}-{fault.name}{field.name.removeprefix(FLIGHT_NAME)}"
         endings.append(run_from_data(data).named(name))
     return endings
+
+
+def _start_at_speed(scenario: Scenario) -> dict[str, float]:
+    """A fault strikes early, but must meet the speed of most of the flight: the optimum's.
+
+    A slower optimum leaves the start as it is. So does a program, which chooses its own.
+    """
+    start, optimum = scenario.start, target_of(scenario).optimum
+    best_mps = 0.0 if scenario.controller.command or not optimum else optimum.speed_mps
+    speed_mps = max(start.speed_mps, math.floor(10.0 * best_mps) / 10.0)
+    return {"speed_mps": speed_mps, "sideslip_deg": start.sideslip_deg}
 
 
 def _expected_of(fault: Run, field: Run, event: e.Event) -> dict[str, Any]:
