@@ -1,9 +1,10 @@
 """Does each shipped limit sit just outside what a correct controller does, seed after seed?
 
-    python benchmarks/limit_audit.py [PATH...] [--seeds 20] [--first-seed 101] [--out DIR] [-j N]
+    python benchmarks/limit_audit.py [PATH...] [--seeds 20] [--first-seed 101] [--tag TAG]
+                                     [--backend embedded] [--px4 DIR] [--out DIR] [-j N]
 
-Flies the embedded backend, and prints each limit beside the least, the median and the most of its
-metric. A limit is marked `loose` if the room beyond the worst seed is over three times the spread
+Prints each limit beside the least, the median and the most of its metric.
+A limit is marked `loose` if the room beyond the worst seed is over three times the spread
 and over five times the metric's least spread; limits on safety come from the site instead.
 A scenario without `trials` that a seed fails is
 marked `by chance`, and makes the exit code 1.
@@ -16,7 +17,7 @@ import tempfile
 from pathlib import Path
 
 from esc_harness import shipped
-from esc_harness.backends.options import BackendOptions
+from esc_harness.backends.options import Backend, BackendOptions
 from esc_harness.batches.batch import fly_batch
 from esc_harness.batches.pool import default_jobs
 from esc_harness.metric import declared_metrics
@@ -57,17 +58,24 @@ def main():
     parser.add_argument("paths", nargs="*", type=Path, default=SUITES)
     parser.add_argument("--seeds", type=int, default=20)
     parser.add_argument("--first-seed", type=int, default=101)
+    parser.add_argument("--tag", help="Fly only the scenarios that have it, such as `gate`.")
+    parser.add_argument("--backend", type=Backend, default=Backend.EMBEDDED)
+    parser.add_argument("--px4", type=Path)
     parser.add_argument("--out", type=Path, help="Keep the results there.")
     parser.add_argument("-j", "--jobs", type=int, default=default_jobs())
     options = parser.parse_args()
     seeds = list(range(options.first_seed, options.first_seed + options.seeds))
-    runs = load_runs(options.paths, {"sweep.seed": seeds})
+    runs, cases = (
+        [run for run in loaded if options.tag in (None, *run.scenario.tags)]
+        for loaded in (load_runs(options.paths, {"sweep.seed": seeds}), load_runs(options.paths))
+    )
+    backend = BackendOptions(options.backend, px4=options.px4)
     with tempfile.TemporaryDirectory() as scratch:
         out = options.out or Path(scratch)
-        results = fly_batch(runs, BackendOptions(), out, options.jobs, keep_passing_traces=False)
+        results = fly_batch(runs, backend, out, options.jobs, keep_passing_traces=False)
     by_chance = [
         print_case(run.scenario, [result for result in results if result.case == run.case])
-        for run in load_runs(options.paths)
+        for run in cases
     ]
     return any(by_chance)
 

@@ -12,6 +12,7 @@ import tempfile
 import time
 from pathlib import Path
 from statistics import median
+from unittest import mock
 
 import peers
 
@@ -20,7 +21,7 @@ from esc_harness.backends.launch import fly
 from esc_harness.backends.options import Backend, BackendOptions
 from esc_harness.errors import SimulatorError
 from esc_harness.scenario.loading import load_runs
-from esc_onboard.mission import Phase
+from esc_onboard.mission import Mission, Phase
 
 FIRST = min(shipped.PAPER_SUITE.glob("01-*"))
 ROUNDS = 3
@@ -58,16 +59,36 @@ def spread(ratios, digits=2):
     return f"{median(ratios):.{digits}f}, from {min(ratios):.{digits}f} to {max(ratios):.{digits}f}"
 
 
+def onboard_speed(flown):
+    """Times real time of the mission alone, given the telemetry of a flight again."""
+    with mock.patch.object(Mission, "step", autospec=True, side_effect=Mission.step) as step:
+        timed_flight(flown)
+    samples = [call.args[1] for call in step.call_args_list]
+    step.reset_mock()
+    mission, started_s = Mission(flown.settings, take_off=True), time.perf_counter()
+    for sample in samples:
+        mission.step(sample)
+    return samples[-1].time_s / (time.perf_counter() - started_s)
+
+
+def wire_speeds(flown):
+    """Times real time over the wire, and what the onboard process's own time would allow."""
+    before = os.times()
+    sim_s, wall_s, _ = timed_flight(flown, wire=True)
+    return sim_s / wall_s, sim_s / (sum(os.times()[2:4]) - sum(before[2:4]))
+
+
 def embedded():
-    timed_flight(scenario())  # compiles
-    ours, wired = (
-        max(sim_s / wall_s for sim_s, wall_s, _ in flights)
-        for flights in ([timed_flight(scenario(), wire=w) for _ in range(3)] for w in (False, True))
-    )
-    peer = max(peers.rotorpy_speed() for _ in range(2))
+    flown, rounds = scenario(), []
+    timed_flight(flown)  # compiles
+    for _ in range(ROUNDS):
+        ours = max(sim_s / wall_s for sim_s, wall_s, _ in (timed_flight(flown) for _ in range(3)))
+        rounds.append((ours, onboard_speed(flown), *wire_speeds(flown), peers.rotorpy_speed()))
+    ours, alone, wired, process, peer = map(max, zip(*rounds, strict=True))
     return (
-        f"{ours:.0f}×, RotorPy {peer:.1f}×: ratio {ours / peer:.0f} (target 450); "
-        f"over the wire {wired:.0f}×: ratio {wired / peer:.0f}"
+        f"{ours:.0f}×, RotorPy {peer:.1f}×: ratio {ours / peer:.0f} (target 450; "
+        f"the onboard code alone {alone / peer:.0f}); over the wire {wired:.0f}×: "
+        f"ratio {wired / peer:.0f} (the onboard process alone {process / peer:.0f})"
     )
 
 
