@@ -102,7 +102,7 @@ def test_the_safety_endings_meet_the_users_own_limits(plan):
 
 @pytest.mark.parametrize(
     ("overrides", "speed_mps"),
-    [({}, 11.5), ({"start.speed_mps": 14}, 14.0), ({"controller.max_speed_mps": 8}, 8.0)],
+    [({}, 11.5), ({"start.speed_mps": 12}, 12.0), ({"controller.max_speed_mps": 8}, 8.0)],
 )
 def test_the_safety_endings_strike_at_the_speed_of_most_of_the_flight(plan, overrides, speed_mps):
     """The paper's best speed for range with the box is about 11.5 m/s."""
