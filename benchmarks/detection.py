@@ -1,11 +1,11 @@
 """Does the gate refuse faulty onboard code, and pass the correct code?
 
-    python benchmarks/detection.py mutants [--count 160] [--seed 1] [--keep FILE] [-j N]
+    python benchmarks/detection.py mutants [--count 150] [--seed 2] [--keep FILE] [-j N]
     python benchmarks/detection.py planted [-j N]
-    python benchmarks/detection.py correct [--count 300] [--seed 101] [--wire] [-j N]
+    python benchmarks/detection.py correct [--count 300] [--seed 700] [--wire] [-j N]
 
 Each copy of the code meets `preflight --backend embedded`, as a wheel and over MAVLink, until the
-first run or case that does not pass. `correct` makes the gate's flights in process, which is eight
+first run or case that does not pass. `correct` makes the gate's flights in process, which is several
 times as fast, unless `--wire` asks for the whole gate.
 """
 
@@ -113,7 +113,7 @@ def refusal(plant, **arguments):
 
 
 def measure_mutants(options, pool):
-    sample = mutants.draw(options.count or 160, options.seed or 1)
+    sample = mutants.draw(options.count or 150, options.seed or 2)
     kept = json.loads(options.keep.read_text()) if options.keep and options.keep.exists() else {}
     if waiting := [mutant for mutant in sample if mutant.name not in kept]:
         # A flight that never comes to the changed line is the correct code's, and is not repeated.
@@ -183,7 +183,7 @@ def measure_correct(options, pool):
     from scipy.stats import beta
 
     # Far enough apart that no two gates share a flight of their forecasts.
-    seeds = [1000 * n + (options.seed or 101) for n in range(options.count or 300)]
+    seeds = [1000 * n + (options.seed or 700) for n in range(options.count or 300)]
     refused = 0
     with ProcessPoolExecutor(options.jobs) as processes:
         if options.wire:

@@ -73,6 +73,13 @@ def test_the_smoothing_does_not_lag_the_vehicles_own_climb_or_descent(sensor, v_
         assert gauge.after(STEP_S, **state) == pytest.approx(height_m)
 
 
+def test_the_take_off_point_moves_with_every_reset():
+    altimeter = Altimeter(HOVERING._replace(down_m=-9.0, above_home_m=6.0))
+    altimeter.shift(5.0)
+    altimeter.shift(-1.0)
+    assert altimeter.take_off_down_m == -3.0 + 5.0 - 1.0
+
+
 @pytest.mark.parametrize("sign", [1, -1])
 def test_for_12_s_after_a_reset_a_distance_counts_only_within_a_metre_of_the_height(sign):
     def reset():

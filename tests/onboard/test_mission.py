@@ -84,6 +84,11 @@ def test_asked_to_take_off_it_selects_offboard_then_arms_then_climbs():
     assert bench.run(0.04, armed=True)[-1].setpoint.v_down_mps < 0.0
 
 
+def test_a_take_off_begins_though_px4_stands_in_offboard_already():
+    bench = Bench(take_off=True, state=ON_THE_GROUND)
+    assert Request.ARM in requests(bench.run(2.0, mode=Mode.OFFBOARD))
+
+
 def test_a_change_of_mode_before_arming_cancels_the_take_off():
     bench = Bench(take_off=True, state=ON_THE_GROUND)
     bench.run(1.5)

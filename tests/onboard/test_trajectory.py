@@ -79,7 +79,9 @@ def test_a_descent_at_the_handover_is_stopped_firmly_but_within_the_thrust(veloc
         assert abs(after.v_down_mps - before.v_down_mps) < 4.0 * STEP_S  # MPC_ACC_UP_MAX
 
 
-@pytest.mark.parametrize("start", [{"north_m": 1.0}, {"north_m": 0.0, "east_m": -1.0}])
+@pytest.mark.parametrize(
+    "start", [{"north_m": 1.0}, *({"north_m": 0.0, "east_m": at} for at in (-1.0, -60.0))]
+)
 def test_the_join_keeps_to_the_speed_limit(start):
     setpoints = Follower(start, controller={"max_speed_mps": 3}).join(3.0)
     assert 2.9 < max(map(speed_mps, setpoints)) < 3.1
