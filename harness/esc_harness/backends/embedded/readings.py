@@ -19,7 +19,6 @@ from esc_harness.trace import Floats
 
 TICKS_PER_HEIGHTS = 5
 _BAROMETER_NOISE_M = 0.15  # PX4's 20 Hz mean of the readings of the real backends' barometer
-_ELEVATION_M = site.ELEVATION_M
 
 # Telemetry's numbers up to its mode, and the three heights that end it.
 _TIME, _ESTIMATE, _POWER, _POWER_TIME, _BATTERY = 0, 1, 8, 9, 10
@@ -33,11 +32,13 @@ class Readings(SharedRecord):
     numbers: Floats = vector(11)
     heights_m: Floats = vector(3)
     home_down_m: float
+    elevation_m: float  # no constant, since the cache of compiled code would not see it change
 
     def __init__(self) -> None:
         """At the origin, with no sensor read yet."""
         self.numbers[_POWER:] = math.nan, -math.inf, math.nan
         self.heights_m[:] = math.nan
+        self.elevation_m = site.ELEVATION_M
 
 
 @compiled
@@ -92,6 +93,6 @@ def fly_and_read(
     for i in range(len(belief.estimate)):
         readings.numbers[_ESTIMATE + i] = belief.estimate[i]
     if tick % TICKS_PER_HEIGHTS == 0:
-        barometer_m = _ELEVATION_M - state.position_m[DOWN] + unit.barometer_error_m
+        barometer_m = readings.elevation_m - state.position_m[DOWN] + unit.barometer_error_m
         noise_m = _BAROMETER_NOISE_M * barometer_noise[tick // TICKS_PER_HEIGHTS]
         _read_heights(readings, belief, barometer_m + noise_m)
