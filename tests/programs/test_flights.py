@@ -1,6 +1,7 @@
 """Programs on real PX4."""
 
 import json
+import os
 import sys
 from pathlib import Path
 
@@ -42,8 +43,10 @@ def test_a_program_that_announces_its_phases_flies_in_lockstep(tmp_path):
     assert {"cost_error_pct", "speed_bias_pct"} < set(run.unmeasured)
 
 
-def test_the_mavsdk_example_is_launched_flown_in_real_time_and_landed(tmp_path):
+def test_the_mavsdk_example_is_launched_flown_in_real_time_and_landed(tmp_path, monkeypatch):
     pytest.importorskip("mavsdk")
+    # The example runs `python`, and Gazebo's environment brings one that has no MAVSDK.
+    monkeypatch.setenv("PATH", str(Path(sys.executable).parent), prepend=os.pathsep)
     brief = {"duration_s": 5, "expect.convergence_time_s": None, "expect.final_mode": "land"}
     run = fly(EXAMPLE, tmp_path, **brief, **{"expect.final_cost_excess_pct": None})
     assert run.verdict == "pass", run
