@@ -3,9 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
 from enum import IntEnum
-from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -71,6 +69,7 @@ class FlightState(recorder.FlightStatus):
         records = (self.truth.array, self.array, self.instruments.array)
         self.arrays = (*records, self._wind_mps, power_noise, position_noise[1:], self._rows)
         """For compiled code that calls `recorder.record_tick` itself, in place of `record`."""
+        self._record = bound(recorder.record_tick, self.airframe, self.pack, *self.arrays)
 
     def random(self, stream: RandomStream) -> np.random.Generator:
         return np.random.default_rng([self.scenario.seed, stream])
@@ -92,10 +91,6 @@ class FlightState(recorder.FlightStatus):
     def record(self) -> None:
         """Close one tick."""
         self._record(self.airframe, self.pack, *self.arrays)
-
-    @cached_property
-    def _record(self) -> Callable[..., None]:
-        return bound(recorder.record_tick, self.airframe, self.pack, *self.arrays)
 
     def columns(self, first_time_s: float) -> dict[str, Any]:
         count = self.tick
