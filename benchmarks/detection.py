@@ -166,14 +166,14 @@ def measure_planted(options, pool):
 def refusal_in_process(seed):
     """Every failure among the flights of one gate, or nothing for GO."""
     from esc_harness.backends.options import BackendOptions
-    from esc_harness.batches.batch import fly_batch
+    from esc_harness.batches.batch import Stage, fly_stages
     from esc_harness.preflight.plan import plan_gate
     from esc_harness.runs.cases import verdicts_of
 
     plan = plan_gate([], None, {"seed": seed}, {})
     with tempfile.TemporaryDirectory() as out:
         runs = [*plan.runs, *plan.forecasts, *plan.code_trials]
-        results = fly_batch(runs, BackendOptions(), Path(out))
+        results = fly_stages([Stage(runs, BackendOptions())], Path(out))
     cases = ([result for result in results if result.case == run.case] for run in runs)
     lasts = [case[-1] for case in cases if set(verdicts_of(case)) != {"pass"}]
     return "; ".join(f"{r.verdict} in {r.name}: {r.error or r.failures}" for r in lasts)

@@ -18,9 +18,9 @@ from pathlib import Path
 
 from esc_harness import shipped
 from esc_harness.backends.options import Backend, BackendOptions
-from esc_harness.batches.batch import fly_batch
+from esc_harness.batches.batch import Stage, fly_stages
 from esc_harness.batches.pool import default_jobs
-from esc_harness.metric import declared_metrics
+from esc_harness.catalogue import declared_metrics
 from esc_harness.runs.lines import Line
 from esc_harness.scenario.loading import load_runs
 
@@ -72,7 +72,7 @@ def main():
     backend = BackendOptions(options.backend, px4=options.px4)
     with tempfile.TemporaryDirectory() as scratch:
         out = options.out or Path(scratch)
-        results = fly_batch(runs, backend, out, options.jobs, keep_passing_traces=False)
+        results = fly_stages([Stage(runs, backend, keep_passing_traces=False)], out, options.jobs)
     by_chance = [
         print_case(run.scenario, [result for result in results if result.case == run.case])
         for run in cases

@@ -3,8 +3,9 @@
     python benchmarks/long_log.py [--minutes N]
 
 The ULog is as heavy as PX4's high-rate profile: position at 125 Hz in rows of real width,
-attitude at 250 Hz, and an IMU topic that is not needed. `calibrate` refuses a flight without
-physics, so it gets a folder of simulated ones. Exits with 1 if any peak passes 1 GB.
+attitude at 250 Hz, and an IMU topic that is not needed. The .tlog is ten times as long, and holds
+only messages that are read. `calibrate` refuses a flight without physics, so it gets a folder of
+simulated ones. Exits with 1 if any peak passes 1 GB.
 """
 
 from __future__ import annotations
@@ -29,6 +30,7 @@ power: power_w
 COMMANDS = (
     "analyze flight.ulg",
     "analyze onboard.csv",
+    "analyze station.tlog",
     "analyze sheet.csv --mapping mapping.yaml",
     "analyze flight.ulg onboard.csv",
     "calibrate day --mass-kg 1.5",
@@ -40,6 +42,7 @@ def write_logs(folder: Path, minutes: float) -> None:
     import numpy as np
 
     from ideal_flight import SETTINGS, IdealFlight
+    from logs import tlog_writer
     from simulated_logs import logged_topics
     from ulog_writer import write_ulog
 
@@ -47,6 +50,11 @@ def write_logs(folder: Path, minutes: float) -> None:
     rows = flight.write_onboard_log(folder / "onboard.csv").read_text().splitlines(True)[1:-1]
     (folder / "sheet.csv").write_text("".join(rows).replace(",", ";").replace(".", ","))
     (folder / "mapping.yaml").write_text(MAPPING)
+
+    with (folder / "station.tlog").open("wb") as file:
+        for start_s in range(0, round(600 * minutes), 36):
+            heard = tlog_writer.flight(uptime_s=start_s, station_s=1.7e9 + start_s)
+            file.write(tlog_writer.tlog_bytes(heard))
 
     topics = flight.topics()
     topics["sensor_combined"] = {"time_s": flight.columns["time_s"]}

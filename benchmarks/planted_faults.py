@@ -111,7 +111,11 @@ FAULTS = {
     "a failsafe taken for the pilot's choice": ("mission.py", "telemetry.failsafe or ", ""),
     "height reset followed": ("steady_frame.py", "self._altimeter.shift(down_m)", "pass"),
     "position reset followed east": ("steady_frame.py", "self._east_m += east_m", "pass"),
-    "barometer ignored": ("altimeter.py", "if bound_m < height_m:", "if False:"),
+    "barometer ignored": (
+        "altimeter.py",
+        "bound_m if bound_m < height_m else height_m",
+        "height_m",
+    ),
     "range finder ignored": ("altimeter.py", "math.isfinite(t.clearance_m)", "False"),
     "heights counted from the origin": ("altimeter.py", "self.take_off_down_m = down_m", "pass"),
     "one bad position flag believed": ("safety.py", "_DOUBT_S = 1.5", "_DOUBT_S = 0.0"),

@@ -16,6 +16,7 @@ from pathlib import Path
 
 import numpy as np
 
+from esc_harness.built_in_metrics.signals import sideslip_difference_deg
 from esc_harness.errors import InputError
 from esc_harness.logs.calibration.from_recordings import calibrate_from
 from esc_harness.logs.calibration.held_out import predict
@@ -24,7 +25,6 @@ from esc_harness.logs.calibration.samples import STEP_S, joined, samples_of
 from esc_harness.logs.calibration.vehicle_file import starting_vehicle
 from esc_harness.logs.csv.mapping import CsvMapping
 from esc_harness.logs.reading import read_log
-from esc_harness.scoring.signals import sideslip_difference_deg
 
 # Both assumed: the data set gives neither the mass as flown nor the rotors' size.
 MASS_KG, DIAMETER_M = 3.7, 0.345

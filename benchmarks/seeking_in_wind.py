@@ -21,7 +21,7 @@ import yaml
 from esc_harness import api, shipped
 from esc_harness.backends.launch import fly
 from esc_harness.backends.options import BackendOptions
-from esc_harness.scoring import convergence, energy, seeking
+from esc_harness.built_in_metrics import convergence, energy, seeking
 from esc_harness.scoring.target import target_of
 from esc_harness.tune.session import tune
 from esc_onboard import Motion, Settings

@@ -1,5 +1,5 @@
 # esc-harness run examples/own_metric.yaml
-metrics: [own_metrics.py]
+extensions: [own_metrics.py]
 objective: range
 payload: box
 start: {speed_mps: 6, sideslip_deg: 60}

@@ -37,8 +37,13 @@ SAFE_PARAMETERS = {
     "COM_OF_LOSS_T": 1.0,
     "COM_RC_OVERRIDE": 3,
     "EKF2_HGT_REF": 1,
+    "EKF2_GPS_CTRL": 7,
     "BAT1_SOURCE": 0,
     "MPC_XY_P": 0.95,
+    **{"MPC_XY_VEL_MAX": 20.0, "MPC_TILTMAX_AIR": 50.0},
+    **{"CBRK_FLIGHTTERM": 121212, "FD_FAIL_P": 60, "FD_FAIL_R": 60},
+    **{"COM_LOW_BAT_ACT": 2, "BAT_CRIT_THR": 0.07, "COM_FLT_TIME_MAX": -1},
+    **{"GF_ACTION": 2, "GF_MAX_HOR_DIST": 0.0, "GF_MAX_VER_DIST": 0.0},
 }
 
 
@@ -120,6 +125,7 @@ def make_bundle(folder, flight=(), **changes):
         "backend": "gazebo",
         "versions": {"px4": "1.16.2", "px4_git": "0123456789"},
         "px4_parameters": {"COM_OBL_RC_ACT": 5.0, "MPC_XY_P": 0.95},
+        "max_tilt_deg": 40.0,
         "onboard_digest": code_digest(),
         "settings_digest": settings_digest(settings),
     }
@@ -162,7 +168,7 @@ class Autopilot:
 
     def __init__(self, **changes):
         self.version = 0x011002FF  # 1.16.2
-        self.clearance_m, self.range_cm, self.fix_type = 0.1, 1200, 3
+        self.clearance_m, self.range_cm, self.fix_type = 0.1, 1200, 6
         self.status, self.extra_messages, self.other_bytes = 4, [], b""
         self.current_ca, self.battery_every, self.battery_pct = 60, 1, 90
         self.position_valid, self.airborne, self.down_m, self.mode = True, False, 0.0, "hold"
@@ -213,7 +219,8 @@ class Autopilot:
                 m.MAVLink_gps_raw_int_message(0, self.fix_type, *[0] * 8),
             ]
             if self.range_cm:
-                reading = (time_ms, 10, self.range_cm, 10, 0, 0, 25, 0)
+                noisy_cm = round(100.0 * self.clearance_m) + tick // 10 % 2
+                reading = (time_ms, 10, self.range_cm, noisy_cm, 0, 0, 25, 0)
                 messages.append(m.MAVLink_distance_sensor_message(*reading))
         if tick % self.battery_every == 0:
             cells = [4000 + tick % 7] * 4 + [65535] * 6

@@ -1,6 +1,7 @@
 """Scenario files whose flights take a few hundredths of a second, and ways to watch a command."""
 
 import json
+import os
 import subprocess
 import sys
 import time
@@ -80,8 +81,12 @@ def harness(*words):
 
 
 def start_harness(*words):
+    """A controller that waits to be let go is not taken for hung."""
     command = [sys.executable, "-m", "esc_harness", *map(str, words)]
-    return psutil.Popen(command, stderr=subprocess.PIPE, text=True, start_new_session=True)
+    patient = os.environ | {"ESC_HARNESS_HANG_TIMEOUT_S": "inf"}
+    return psutil.Popen(
+        command, stderr=subprocess.PIPE, text=True, start_new_session=True, env=patient
+    )
 
 
 def stored(out):

@@ -63,8 +63,12 @@ def attitude_of(trace):
 
 
 def logged_topics(number, lag_s=0.5):
+    return topics_of(true_trace(number), number, lag_s)
+
+
+def topics_of(trace, seed, lag_s=0.5):
     """At 10 Hz, with a noisy estimate, a crooked autopilot, and a power sensor that lags."""
-    trace, random, blend = true_trace(number), np.random.default_rng(number), 0.02 / (0.02 + lag_s)
+    random, blend = np.random.default_rng(seed), 0.02 / (0.02 + lag_s)
     voltage_v, current_a = (
         lfilter([blend], [1, blend - 1], values - values[0]) + values[0]
         for values in (trace["voltage_v"], trace["power_w"] / trace["voltage_v"])

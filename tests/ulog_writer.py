@@ -45,10 +45,10 @@ def _declaration(name, values):
 
 def _records(number, fields):
     data = {name: values for name, values in fields.items() if name != "time_s"}
-    layout = [("size", "<u2"), ("kind", "u1"), ("id", "<u2"), ("timestamp", "<u8")]
+    layout = [("size", "<u2"), ("kind", "u1"), ("msg_id", "<u2"), ("timestamp", "<u8")]
     layout += [(name, _TYPES[v.dtype.kind][1], v.shape[1:]) for name, v in data.items()]
     records = np.zeros(len(fields["time_s"]), layout)
-    records["size"], records["kind"], records["id"] = records.itemsize - 3, ord("D"), number
+    records["size"], records["kind"], records["msg_id"] = records.itemsize - 3, ord("D"), number
     records["timestamp"] = np.rint(1e6 * fields["time_s"])
     for name, values in data.items():
         records[name] = values

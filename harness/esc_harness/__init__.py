@@ -10,7 +10,7 @@ Each name is imported when it is first used: the pytest plugin and `--help` load
 import importlib
 from typing import TYPE_CHECKING
 
-from esc_harness import moved_modules as moved_modules
+from esc_harness.released.importing import install as _keep_released_names
 
 if TYPE_CHECKING:
     from esc_harness.api import load as load
@@ -18,9 +18,9 @@ if TYPE_CHECKING:
     from esc_harness.errors import InputError as InputError
     from esc_harness.errors import SimulatorError as SimulatorError
     from esc_harness.runs.cases import CaseResult as CaseResult
-    from esc_harness.runs.results import Results as Results
-    from esc_harness.runs.results import StoredRun as StoredRun
-    from esc_harness.runs.results import open_results as open_results
+    from esc_harness.runs.stored_results import Results as Results
+    from esc_harness.runs.stored_results import StoredRun as StoredRun
+    from esc_harness.runs.stored_results import open_results as open_results
     from esc_harness.trace import Trace as Trace
     from esc_onboard import __version__ as __version__
     from esc_onboard.mission import Phase as Phase
@@ -29,7 +29,7 @@ _HOMES = {
     "esc_harness.api": ("run", "load"),
     "esc_harness.errors": ("InputError", "SimulatorError"),
     "esc_harness.runs.cases": ("CaseResult",),
-    "esc_harness.runs.results": ("Results", "StoredRun", "open_results"),
+    "esc_harness.runs.stored_results": ("Results", "StoredRun", "open_results"),
     "esc_harness.trace": ("Trace",),
     "esc_onboard": ("__version__",),
     "esc_onboard.mission": ("Phase",),
@@ -46,3 +46,6 @@ if not TYPE_CHECKING:  # a type checker would take every misspelt name for one o
 
     def __dir__():
         return sorted({*globals(), *__all__})
+
+
+_keep_released_names()

@@ -11,14 +11,12 @@ from typing import TYPE_CHECKING, Any, Literal
 
 from esc_harness import shipped
 from esc_harness.backends.options import Backend, BackendOptions
-from esc_harness.batches.batch import Observer, fly_batch, require_local_backend
-from esc_harness.batches.in_turn import fly_in_turn as fly_in_turn
-from esc_harness.batches.pool import default_jobs
+from esc_harness.batches.batch import CaseFlights, Stage, fly_stages
+from esc_harness.batches.driver import Observer, job_count, require_local_backend
+from esc_harness.batches.receipts import should_resume
 from esc_harness.errors import InputError
 from esc_harness.runs import store
-from esc_harness.runs.results import Results
-from esc_harness.runs.selection import select
-from esc_harness.runs.series import Series
+from esc_harness.runs.stored_results import Results
 from esc_harness.scenario.loading import load_runs, runs_from_data
 from esc_harness.scenario.run import Run
 from esc_onboard.validation import suggestion
@@ -108,16 +106,13 @@ class Batch:
         options: BackendOptions,
         out: Path | None,
         jobs: int | None,
-        baseline: Path | None,
-        scheduler: str | None,
-        resume: bool | None,
-        traces: str | None,
+        baseline: Path | None = None,
+        scheduler: str | None = None,
+        resume: bool | None = None,
+        traces: str | None = None,
     ) -> Batch:
         """Takes the arguments of `run`, and fills in their defaults."""
-        if scheduler and (jobs or options.gui):
-            raise InputError("with --scheduler the cluster's workers fly; leave out -j and --gui")
-        if jobs is not None and jobs < 1:
-            raise InputError(f"jobs={jobs}: give 1 or more, or leave it out for one on each core")
+        jobs = job_count(jobs, scheduler, options)
         if traces not in (None, "all", "failed"):
             raise InputError(f"traces={traces!r}: write 'all' or 'failed'")
         saved = None
@@ -128,44 +123,24 @@ class Batch:
             saved.require_overlap((run.case for run in runs), options.backend.value)
         if not scheduler:
             require_local_backend(options)
-        resume = _should_resume(resume, out, options.backend)
-        jobs = jobs or (1 if options.gui else default_jobs())
+        resume = should_resume(resume, out, options.backend, store.was_interrupted)
         out = out or store.default_results_folder()
         return cls(runs, options, out, jobs, saved, scheduler, resume, traces)
 
     def fly(self, observer: Observer | None = None) -> Results:
         notices = [f"warning: {warning}" for run in self.runs for warning in run.warnings]
-        least_flights = sum(len(Series(run).next_flights()) for run in self.runs)
+        least_flights = sum(len(CaseFlights(run).next_flights()) for run in self.runs)
         if too_many := self.traces is None and least_flights > _MAX_RUNS_WITH_ALL_TRACES:
             notices.append("Only runs that do not pass keep their traces; --traces all keeps all")
         for notice in dict.fromkeys(notices):
             if observer:
                 observer.notice(notice)
-        results = fly_batch(
-            self.runs,
-            self.options,
-            self.out,
-            self.jobs,
-            observer,
-            baseline=self.baseline,
-            scheduler=self.scheduler,
-            resume=self.resume,
-            keep_passing_traces=not (too_many or self.traces == "failed"),
+        keep_traces = not (too_many or self.traces == "failed")
+        stages = [Stage(self.runs, self.options, self.baseline, keep_traces)]
+        results = fly_stages(
+            stages, self.out, self.jobs, observer, scheduler=self.scheduler, resume=self.resume
         )
         return Results(self.out, results)
-
-
-def _should_resume(asked: bool | None, out: Path | None, backend: Backend) -> bool:
-    if asked and not out:
-        raise InputError("--resume needs the folder to go on with; add --out DIR")
-    if asked is not None or not (out and store.was_interrupted(out)):
-        return bool(asked)
-    if backend is not Backend.EMBEDDED:  # a run's fingerprint does not cover PX4 or Gazebo
-        raise InputError(
-            f"{out} holds an interrupted batch; add --resume if PX4 and Gazebo are the same "
-            "as they were then, or --no-resume to start again"
-        )
-    return True
 
 
 def _backend(name: str) -> Backend:
@@ -199,3 +174,45 @@ def _as_if_from_a_file(values: Mapping[str, Any]) -> dict[str, Any]:
         )
 
     return dict(json.loads(json.dumps(dict(values), default=plain)))
+
+
+def select(
+    runs: Sequence[Run],
+    keywords: Sequence[str] = (),
+    names: Sequence[str] = (),
+    tags: Sequence[str] = (),
+) -> list[Run]:
+    """The runs that match one of each kind given.
+
+    A choice that matches no run is an error: a mistyped one would quietly test less.
+    """
+    known_names = {run.name for run in runs}
+    known_tags = sorted({tag for run in runs for tag in run.scenario.tags})
+    problems = [
+        f"-k {word}: no run has that in its name; `esc-harness check` lists the names"
+        for word in keywords
+        if not any(word.casefold() in name.casefold() for name in known_names)
+    ]
+    problems += [
+        f"--name {name}: no run has that name; `esc-harness check` lists the names"
+        for name in names
+        if name not in known_names
+    ]
+    problems += [
+        f"--tag {tag}: no run has that tag; "
+        + (suggestion(tag, known_tags) if known_tags else "add `tags:` to the scenarios")
+        for tag in tags
+        if tag not in known_tags
+    ]
+    if problems:
+        raise InputError(*problems)
+    chosen = [
+        run
+        for run in runs
+        if (not keywords or any(word.casefold() in run.name.casefold() for word in keywords))
+        and (not names or run.name in names)
+        and (not tags or set(tags) & set(run.scenario.tags))
+    ]
+    if not chosen:
+        raise InputError("no run matches -k, --name and --tag together; leave one out")
+    return chosen

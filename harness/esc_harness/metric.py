@@ -1,13 +1,15 @@
-"""How a metric is declared. Scenarios, checks, baselines and reports all read it from here."""
+"""How a metric is declared. A scenario finds its metrics in its `catalogue`."""
 
 from __future__ import annotations
 
-import importlib
+import contextlib
 import inspect
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Iterator
+from contextvars import ContextVar
 from dataclasses import dataclass
-from functools import cache, wraps
+from functools import wraps
+from types import ModuleType
 from typing import TYPE_CHECKING, Literal, NoReturn, TypeVar
 from weakref import WeakKeyDictionary
 
@@ -16,6 +18,7 @@ from esc_harness.errors import InputError
 if TYPE_CHECKING:
     from esc_harness.scoring.target import Target
     from esc_harness.trace import Trace
+    from esc_onboard.own_code import OwnCode
 
 _T = TypeVar("_T")
 Metrics = dict[str, float | None]
@@ -23,16 +26,25 @@ Measure = Callable[["Trace", "Target"], float | None]
 Wording = Callable[[str | None, str, Metrics, "Target"], str | None]
 """From the value as shown (None if null) and its limit in words, to a check's message."""
 
-# Scenarios are checked against these modules, so they import nothing slow at their top.
-_BUILT_IN = tuple(
-    f"esc_harness.scoring.{name}"
-    for name in (
-        *("convergence", "seeking", "energy", "safety", "conduct"),
-        *("steering", "manoeuvres", "belief", "link_conduct"),
-    )
-)
+_BUILT_IN_PACKAGE = "esc_harness.built_in_metrics."
 _UNITS = {"_s": " s", "_mps": " m/s", "_deg": "°", "_pct": " %", "_m": " m", "_wh": " Wh"}
 _NOT_METRICS = ("outcome", "final_mode", "limits", "events", "baseline", "log")
+
+
+@dataclass(frozen=True)
+class Traits:
+    """What a report or a baseline needs to know of a metric, without running its code."""
+
+    words: str
+    unit: str
+    worse: Literal["higher", "lower"] | None = None
+    least_spread: float = 0.0
+    null_is_never: bool = False
+
+    @classmethod
+    def from_name(cls, name: str) -> Traits:
+        suffix = next((suffix for suffix in _UNITS if name.endswith(suffix)), "")
+        return cls(name.removesuffix(suffix).replace("_", " "), _UNITS.get(suffix, ""))
 
 
 @dataclass(frozen=True)
@@ -49,9 +61,17 @@ class Metric:
     null_is_never: bool
     safety: bool
     wording: Wording | None
+    code: OwnCode | None = None
+    """The source that declared it, if a scenario listed that."""
+
+    @property
+    def traits(self) -> Traits:
+        return Traits(self.words, self.unit, self.worse, self.least_spread, self.null_is_never)
 
 
+_built_in: dict[str, Metric] = {}
 _declared: dict[str, Metric] = {}
+_collected: ContextVar[dict[str, Metric] | None] = ContextVar("metrics", default=None)
 
 
 def metric(
@@ -83,18 +103,16 @@ def metric(
 
     def declare(measure: Measure) -> Measure:
         name = measure.__name__
-        if measure.__module__ not in _BUILT_IN:
-            _import_built_in()
         if not re.fullmatch(r"[a-z][a-z0-9_]*", name) or name in _NOT_METRICS:
             raise InputError(f"'{name}' cannot name a metric; name its function like climb_mps")
         if worse not in ("higher", "lower", None):
             raise InputError(f"the metric '{name}' has worse={worse!r}; write 'higher' or 'lower'")
-        named_words, named_unit = _from_name(name)
+        named = Traits.from_name(name)
         declared = Metric(
             name=name,
             measure=measure,
-            words=words or named_words,
-            unit=named_unit if unit is None else unit,
+            words=words or named.words,
+            unit=named.unit if unit is None else unit,
             needs=needs,
             worse=worse,
             least_spread=least_spread,
@@ -110,33 +128,42 @@ def metric(
 
 def register(new: Metric) -> None:
     """A metric may be declared again where it was before, as in a notebook, and nowhere else."""
-    if earlier := _declared.get(new.name):
+    declared = _collected.get()
+    if new.measure.__module__.startswith(_BUILT_IN_PACKAGE):
+        declared = _built_in
+    elif declared is None:
+        declared = _declared
+    if earlier := declared.get(new.name) or _built_in.get(new.name):
         before, now = (inspect.unwrap(m.measure).__code__.co_filename for m in (earlier, new))
         if earlier.measure.__module__ != new.measure.__module__ and before != now:
             raise InputError(f"{before} already has a metric '{new.name}'; rename the function")
-    _declared[new.name] = new
+    declared[new.name] = new
+
+
+@contextlib.contextmanager
+def collected_metrics() -> Iterator[dict[str, Metric]]:
+    """Meanwhile, metrics are declared in this dictionary alone."""
+    collected: dict[str, Metric] = {}
+    token = _collected.set(collected)
+    try:
+        yield collected
+    finally:
+        _collected.reset(token)
+
+
+def metrics_declared_in(module: ModuleType) -> list[Metric]:
+    """For a module of built-in metrics."""
+    return [m for m in _built_in.values() if m.measure.__module__ == module.__name__]
 
 
 def own_metrics() -> list[Metric]:
-    """Those that the user declared."""
-    return [m for m in declared_metrics().values() if m.measure.__module__ not in _BUILT_IN]
+    """Those that the user declared outside any extension, as in a notebook or a `conftest.py`."""
+    return list(_declared.values())
 
 
-def declared_metrics() -> Mapping[str, Metric]:
-    """By name: the built-in ones in a fixed order, whatever was imported first, then users'."""
-    _import_built_in()
-    return _declared
-
-
-def split_unit(metric: str) -> tuple[str, str]:
-    """A metric's name in words, and its unit as it follows a number. It need not be declared."""
-    declared = declared_metrics().get(metric)
-    return (declared.words, declared.unit) if declared else _from_name(metric)
-
-
-def null_is_never(metric: str) -> bool:
-    declared = declared_metrics().get(metric)
-    return bool(declared and declared.null_is_never)
+def replace_own_metrics(metrics: Iterable[Metric]) -> None:
+    _declared.clear()
+    _declared.update({metric.name: metric for metric in metrics})
 
 
 def once_per_flight(work: Callable[[Trace, Target], _T]) -> Callable[[Trace, Target], _T]:
@@ -151,21 +178,3 @@ def once_per_flight(work: Callable[[Trace, Target], _T]) -> Callable[[Trace, Tar
         return found[1]
 
     return remembered
-
-
-@cache
-def _import_built_in() -> None:
-    for module in _BUILT_IN:
-        importlib.import_module(module)
-    places = {module: place for place, module in enumerate(_BUILT_IN)}
-    for name in sorted(
-        _declared, key=lambda name: places.get(_declared[name].measure.__module__, len(places))
-    ):
-        _declared[name] = _declared.pop(name)
-
-
-def _from_name(name: str) -> tuple[str, str]:
-    for suffix, unit in _UNITS.items():
-        if name.endswith(suffix):
-            return name.removesuffix(suffix).replace("_", " "), unit
-    return name.replace("_", " "), ""

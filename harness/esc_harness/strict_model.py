@@ -6,7 +6,7 @@ from enum import Enum
 from functools import cache
 from typing import Any, Literal, get_args, get_origin
 
-from pydantic import BaseModel, ConfigDict, model_validator
+from pydantic import BaseModel, ConfigDict, Field, model_validator
 
 
 class StrictModel(BaseModel):
@@ -28,6 +28,11 @@ class StrictModel(BaseModel):
             for name, value in data.items()
             if not (value is None and name in sections)
         }
+
+
+def later_key(default: Any, **limits: Any) -> Any:
+    """A key that is not written out at its default, so that it changes no stored run's digest."""
+    return Field(default=default, exclude_if=lambda value: value == default, **limits)
 
 
 def as_choice(value: Any) -> Any:

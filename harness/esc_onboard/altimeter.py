@@ -5,6 +5,7 @@ from __future__ import annotations
 import logging
 import math
 
+from esc_onboard.barometer import StepFinder, is_frozen
 from esc_onboard.telemetry import Telemetry
 
 _logger = logging.getLogger(__name__)
@@ -21,9 +22,16 @@ _MAX_RAISING_MPS, _MAX_LOWERING_MPS = 2.5, 0.5
 _DOUBT_S, _AGREEMENT_M = 12.0, 1.0
 # How far the estimate may read above the barometer, whose scale is off by 5 % at 15 K off standard.
 _BAROMETER_BAND_M, _BAROMETER_SCALE = 0.5, 1.05
-# More than this between two readings is not the air: PX4 has set its barometer by the GPS, as
-# recent versions do once, or has changed to another one.
-_BAROMETER_STEP_M = 5.0
+# A wrong vertical speed, as from a biased accelerometer, carries the smoothed barometer away from
+# its readings. Downwards it may go only this far, or the vehicle would climb without end.
+_BAROMETER_LAG_M = 1.5
+# PX4's distance to the ground outlives the range finder, by seconds or for good.
+_RANGE_TIMEOUT_S = 1.5
+
+
+def is_ranging(t: Telemetry) -> bool:
+    """Whether PX4 has a distance to the ground, and a working range finder behind it."""
+    return math.isfinite(t.clearance_m) and not abs(t.time_s - t.range_time_s) > _RANGE_TIMEOUT_S
 
 
 class Altimeter:
@@ -31,7 +39,8 @@ class Altimeter:
 
     When a range finder drops out, the ground is taken to be level from there on. Without one, GPS
     can drag the estimate up, and so the vehicle down. The barometer sets a bound on that. It can
-    only lower the height that is believed, so its own errors can only lift the vehicle.
+    only lower the height that is believed, so its own errors can only lift the vehicle. A step
+    in its reading is passed over, and while it is frozen it has no say.
     """
 
     def __init__(self, first: Telemetry) -> None:
@@ -47,8 +56,11 @@ class Altimeter:
         elif math.isfinite(first.clearance_m):
             self._ground_down_m = first.down_m + first.clearance_m
         self.height_m = self._ground_down_m - first.down_m
-        self._barometer_m = self._barometer_zero_m = self._last_reading_m = math.nan
-        self._ranging = False
+        self._barometer_m = self._barometer_zero_m = math.nan
+        self._steps = StepFinder()
+        self._bounded_by_m = 0.0
+        self.ranging = False
+        """Whether the last height was measured from the ground below."""
         self._doubt_s = 0.0
 
     def shift(self, jump_m: float) -> None:
@@ -59,37 +71,51 @@ class Altimeter:
 
     def measure(self, t: Telemetry, dt_s: float) -> float:
         standing = t.landed and not t.armed  # `landed` alone lingers into the climb
-        ranging = not standing and math.isfinite(t.clearance_m)
+        ranging = not standing and is_ranging(t)
         if self._doubt_s > 0.0:
             self._doubt_s -= dt_s
             ranging = ranging and abs(t.clearance_m - self.height_m) < _AGREEMENT_M
-        if ranging is not self._ranging:
-            self._ranging = ranging
+        if ranging is not self.ranging:
+            self.ranging = ranging
             source = "the ground below" if ranging else "the last known ground"
             _logger.info("%.1f s: height counts from %s", t.time_s, source)
         if standing:
             self._stand(t.down_m)
         elif ranging:
             self._ground_down_m = t.down_m + _follow(self.height_m, t.clearance_m, t, dt_s)
-        height_m = self._ground_down_m - t.down_m
+        if is_frozen(t):
+            self._drop_barometer(t)
+            self.height_m = self._ground_down_m - t.down_m
+        else:
+            height_m = self._ground_down_m - t.down_m
+            self.height_m = self._bounded(height_m, t, dt_s, standing or ranging)
+            self._bounded_by_m = height_m - self.height_m
+        return self.height_m
 
-        step_m, self._last_reading_m = t.barometer_m - self._last_reading_m, t.barometer_m
-        if abs(step_m) > _BAROMETER_STEP_M:
+    def _drop_barometer(self, t: Telemetry) -> None:
+        """What it has found wrong with the estimate stays found, or the vehicle would sink."""
+        if not math.isnan(self._barometer_m):
+            _logger.warning("%.1f s: the barometer is frozen; flying on without it", t.time_s)
+            self._ground_down_m -= self._bounded_by_m
+            self._barometer_m = self._barometer_zero_m = math.nan
+            self._steps, self._bounded_by_m = StepFinder(), 0.0
+
+    def _bounded(self, height_m: float, t: Telemetry, dt_s: float, is_known: bool) -> float:
+        """A height that `is_known` sets the barometer. Any other is held to it."""
+        if step_m := self._steps.step_m(t, dt_s):
             self._barometer_m += step_m
             self._barometer_zero_m += step_m
         if math.isnan(self._barometer_m):
             self._barometer_m = t.barometer_m
         else:
             self._barometer_m = _follow(self._barometer_m, t.barometer_m, t, dt_s)
-        if standing or ranging or math.isnan(self._barometer_zero_m):
+            self._barometer_m = max(self._barometer_m, t.barometer_m - _BAROMETER_LAG_M)
+        if is_known or math.isnan(self._barometer_zero_m):
             self._barometer_zero_m = self._barometer_m - height_m
-        else:
-            by_pressure_m = self._barometer_m - self._barometer_zero_m
-            bound_m = _BAROMETER_SCALE * by_pressure_m + _BAROMETER_BAND_M
-            if bound_m < height_m:
-                height_m = bound_m
-        self.height_m = height_m
-        return height_m
+            return height_m
+        by_pressure_m = self._barometer_m - self._barometer_zero_m
+        bound_m = _BAROMETER_SCALE * by_pressure_m + _BAROMETER_BAND_M
+        return bound_m if bound_m < height_m else height_m
 
     def _stand(self, down_m: float) -> None:
         if abs(down_m - self.take_off_down_m) > _NOISE_M:

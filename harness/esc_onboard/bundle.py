@@ -33,6 +33,8 @@ class Bundle(NamedTuple):
     px4_parameters: dict[str, float]
     power_lag_s: float | None = None
     """Of the power sensor in the gate's field flight, without `controller.power_filter_s`."""
+    max_tilt_deg: float | None = None
+    """The most in any of the gate's flights of these settings."""
 
 
 def seal(folder: Path, names: Iterable[str], facts: dict[str, Any]) -> None:
@@ -64,7 +66,7 @@ def open_bundle(folder: Path) -> Bundle:
     if settings_digest(settings) != manifest["settings_digest"]:
         raise SettingError(str(folder / SETTINGS_FILE), f"not the settings that passed; {_REMEDY}")
     tested = (manifest["backend"], manifest["versions"], manifest["px4_parameters"])
-    return Bundle(settings, *tested, manifest.get("power_lag_s"))
+    return Bundle(settings, *tested, manifest.get("power_lag_s"), manifest.get("max_tilt_deg"))
 
 
 def _verified_manifest(folder: Path) -> Any:

@@ -13,12 +13,13 @@ from typing import Sequence
 
 from esc_onboard import __version__
 from esc_onboard.bundle import Bundle, open_bundle
-from esc_onboard.controller import build_controller
+from esc_onboard.controller import build_controller, controller_in_use
 from esc_onboard.digest import code_digest, settings_digest
 from esc_onboard.finding import Finding
 from esc_onboard.flight import fly
 from esc_onboard.flight_log import FlightLog
 from esc_onboard.ground_watch import GroundWatch
+from esc_onboard.last_line import last_line_shown
 from esc_onboard.link import Px4Link, holds_px4_heartbeat
 from esc_onboard.mission import Mission
 from esc_onboard.readiness import judge_vehicle, parameters_to_read
@@ -36,7 +37,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
     options = _parser().parse_args(arguments)
     logging.basicConfig(level=logging.INFO, format="%(message)s")
     try:
-        return int(options.run(options))
+        with last_line_shown():
+            return int(options.run(options))
     except SettingError as error:
         print(f"esc-onboard: {error}", file=sys.stderr)
         return 2
@@ -129,7 +131,8 @@ def _check(options: argparse.Namespace) -> int:
     ready = False
     try:
         settings, bundle = _load(options)
-        build_controller(settings)
+        with controller_in_use(settings):
+            build_controller(settings)
         if bundle:
             show(Finding("ok", "bundle", f"code and settings as passed on {bundle.backend}"))
         else:
@@ -149,10 +152,12 @@ def _check(options: argparse.Namespace) -> int:
 
 def _fly(options: argparse.Namespace) -> int:
     settings, _ = _load(options)
-    mission = Mission(settings, take_off=options.takeoff)
-    for number in (signal.SIGTERM, signal.SIGINT, signal.SIGHUP):
-        signal.signal(number, lambda _number, _frame: mission.terminate())
-    with contextlib.ExitStack() as stack:
+    if settings.path.straying:
+        _logger.warning("%s", settings.path.straying)
+    with controller_in_use(settings), contextlib.ExitStack() as stack:
+        mission = Mission(settings, take_off=options.takeoff)
+        for number in (signal.SIGTERM, signal.SIGINT, signal.SIGHUP):
+            signal.signal(number, lambda _number, _frame: mission.terminate())
         transport = _open_link(options)
         stack.callback(transport.close)
         log = _open_log(options.log, settings)

@@ -2,19 +2,22 @@
 
 from __future__ import annotations
 
+import contextlib
 import dataclasses
-import hashlib
-import importlib
 import math
-import sys
+import traceback
 from pathlib import Path
-from types import ModuleType
-from typing import Any, Protocol
+from typing import Iterator, Protocol
 
+from esc_onboard.last_line import describe_calls, faults, show_line_in
+from esc_onboard.own_code import OwnCode, is_library, is_ours, own_code
 from esc_onboard.regression import RegressionSeeker
 from esc_onboard.seeker import ExtremumSeeker, Reference
 from esc_onboard.settings import Settings
 from esc_onboard.validation import SettingError
+
+# Importing a large library can take this long on a companion computer.
+_SLOW_BUILD_S = 20.0
 
 
 class Controller(Protocol):
@@ -49,13 +52,15 @@ def build_controller(settings: Settings) -> Controller:
             return RegressionSeeker(config, **start, objective=settings.objective, path=path)
         return ExtremumSeeker(config, **start)
 
-    source, name = split_class_name(config.class_name)
+    name, code = split_class_name(config.class_name)[1], controller_code(config.class_name)
+    show_line_in(_SLOW_BUILD_S)
     try:
-        controller: Controller = getattr(_import(source), name)(config, **start, **config.options)
-    except (Exception, SystemExit) as error:  # the user's code may raise anything
-        problem = f"cannot build '{config.class_name}': {type(error).__name__}: {error}"
-        raise SettingError("controller.class", problem) from error
-    missing = [part for part in ("update", "hold", "estimate") if not hasattr(controller, part)]
+        controller: Controller = getattr(code.load(), name)(config, **start, **config.options)
+        missing = [part for part in ("update", "hold", "estimate") if not hasattr(controller, part)]
+    except faults() as error:
+        raise _cannot_build(config.class_name, error) from error
+    finally:
+        show_line_in(0.0)
     if missing:
         raise SettingError("controller.class", f"'{name}' lacks {' and '.join(missing)}")
     return controller
@@ -70,19 +75,32 @@ def split_class_name(class_name: str) -> tuple[str, str]:
     return source, name
 
 
+def controller_code(class_name: str) -> OwnCode:
+    """The source of the user's controller. Raises SettingError."""
+    try:
+        return own_code(split_class_name(class_name)[0])
+    except (OSError, ImportError) as error:
+        raise _cannot_build(class_name, error) from error
+
+
 def controller_file(class_name: str) -> Path:
-    """The file that defines the user's controller."""
-    source, _ = split_class_name(class_name)
-    return Path(source if source.endswith(".py") else str(_import(source).__file__))
+    """The file that defines the user's controller. Raises SettingError."""
+    if file := controller_code(class_name).file:
+        return file
+    problem = f"'{class_name}' is in no file; save it in one, and write 'file.py:Class'"
+    raise SettingError("controller.class", problem)
 
 
-def _import(source: str) -> Any:
-    if not source.endswith(".py"):
-        return importlib.import_module(source)
-    # Compiled afresh: a bytecode cache can miss an edit made within the same second.
-    code = Path(source).read_bytes()
-    module = ModuleType(f"esc_controller_{hashlib.sha256(code).hexdigest()[:16]}")
-    module.__file__ = source
-    sys.modules[module.__name__] = module
-    exec(compile(code, source, "exec"), module.__dict__)
-    return module
+@contextlib.contextmanager
+def controller_in_use(settings: Settings) -> Iterator[None]:
+    """Meanwhile, what flies and what `settings_digest` covers are one reading of the source."""
+    class_name = settings.controller.class_name
+    with controller_code(class_name).in_use() if class_name else contextlib.nullcontext():
+        yield
+
+
+def _cannot_build(class_name: str, error: BaseException) -> SettingError:
+    frames = reversed(traceback.extract_tb(error.__traceback__))
+    where = describe_calls(f for f in frames if not (is_ours(f.filename) or is_library(f.filename)))
+    problem = f"cannot build '{class_name}': {type(error).__name__}: {error}"
+    return SettingError("controller.class", f"{problem}; at {where}" if where else problem)

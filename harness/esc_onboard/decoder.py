@@ -4,16 +4,24 @@ from __future__ import annotations
 
 import logging
 import math
+import struct
 from typing import Any
 
 from pymavlink.dialects.v20 import development as mavlink
 
 from esc_onboard.batteries import Batteries
+from esc_onboard.compass import CompassWatch
 from esc_onboard.px4_modes import decode_mode
-from esc_onboard.telemetry import Mode, Telemetry
+from esc_onboard.telemetry import HeightSource, Mode, Telemetry
 
 _logger = logging.getLogger(__name__)
 
+HEIGHT_PARAMETERS = ("EKF2_HGT_REF", "EKF2_GPS_CTRL")
+"""They say which sensor PX4 takes its height from."""
+
+_FROM_BAROMETER, _FROM_GPS, _FUSES_GPS_HEIGHT = 0, 1, 2
+_DOWNWARD = mavlink.MAV_SENSOR_ROTATION_PITCH_270
+_SENSOR_TIMEOUT_S = 1.5
 _NO_HEIGHTS = (math.nan, math.nan, math.nan)
 _HEIGHTS_TIMEOUT_S = 0.5
 # The kill switch hides a failsafe behind the second.
@@ -32,6 +40,10 @@ class TelemetryDecoder:
         """The id of every PX4 heard, if there are several and none was named."""
         self.batteries = Batteries()
         self.gps_fix_type: int | None = None
+        self.range_limits_m: tuple[float, float] | None = None
+        """The least and the most that the downward range finder can read, if there is one."""
+        self.parameters: dict[str, float] = {}
+        """Those that PX4 has reported."""
         self.time_s = math.nan
         self.mode = Mode.OTHER
         self.armed = False
@@ -40,7 +52,9 @@ class TelemetryDecoder:
         self._mode_time_s = -math.inf
         self._yaw_rad = math.nan
         self._heights_m = _NO_HEIGHTS
-        self._heights_time_s = -math.inf
+        self._heights_time_s = self._fix_time_s = -math.inf
+        self._range, self._barometer = _LastChange(), _LastChange()
+        self._compass = CompassWatch()
         self._landed: bool | None = None
         self._position_valid = False
 
@@ -62,6 +76,13 @@ class TelemetryDecoder:
         elif kind == "ALTITUDE":
             m, self._heights_time_s = message, message.time_usec / 1e6
             self._heights_m = (m.bottom_clearance, m.altitude_monotonic, m.altitude_relative)
+            self._barometer.note(m.altitude_monotonic, self.time_s)
+        elif kind == "DISTANCE_SENSOR" and message.orientation == _DOWNWARD:
+            self._read_range(message)
+        elif kind == "HIGHRES_IMU":
+            self._compass.read_in_use(message, self.time_s)
+        elif kind == "SCALED_IMU":
+            self._compass.read_raw(message, self.time_s)
         elif kind == "HEARTBEAT":
             self._read_heartbeat(message)
         elif kind == "CURRENT_MODE":
@@ -69,10 +90,34 @@ class TelemetryDecoder:
         elif kind == "ESTIMATOR_STATUS":
             self._position_valid = bool(message.flags & mavlink.ESTIMATOR_POS_HORIZ_REL)
         elif kind == "GPS_RAW_INT":
-            self.gps_fix_type = message.fix_type
+            self.gps_fix_type, self._fix_time_s = message.fix_type, self.time_s
         elif kind == "EXTENDED_SYS_STATE":
             self._landed = message.landed_state in _ON_THE_GROUND
+        elif kind == "PARAM_VALUE":
+            self.parameters[message.param_id] = _parameter_value(message)
         return None
+
+    def _read_range(self, m: Any) -> None:
+        self.range_limits_m = m.min_distance / 100.0, m.max_distance / 100.0
+        if m.min_distance <= m.current_distance <= m.max_distance:
+            self._range.note(m.current_distance, self.time_s)
+
+    def _height_source(self) -> HeightSource:
+        """When its chosen source fails, PX4 takes another without a word. So each is watched."""
+        reference = self.parameters.get("EKF2_HGT_REF")
+        if reference == _FROM_BAROMETER and self._is_recent(self._barometer.time_s):
+            return HeightSource.BAROMETER
+        if (
+            reference == _FROM_GPS
+            and int(self.parameters.get("EKF2_GPS_CTRL", 0)) & _FUSES_GPS_HEIGHT
+            and self.gps_fix_type == mavlink.GPS_FIX_TYPE_RTK_FIXED
+            and self._is_recent(self._fix_time_s)
+        ):
+            return HeightSource.RTK_GPS
+        return HeightSource.GPS
+
+    def _is_recent(self, time_s: float) -> bool:
+        return abs(self.time_s - time_s) <= _SENSOR_TIMEOUT_S
 
     def _read_heartbeat(self, message: Any) -> None:
         self._read_mode(message, message.system_status in _IN_FAILSAFE)
@@ -124,4 +169,32 @@ class TelemetryDecoder:
             self._position_valid,
             self._failsafe,
             *(self._heights_m if fresh else _NO_HEIGHTS),
+            self._range.time_s,
+            self._height_source(),
+            self._barometer.since_s,
+            self._compass.repeat_time_s,
         )
+
+
+class _LastChange:
+    """When a reading last changed. A working sensor is never quite still, and a dead one is."""
+
+    def __init__(self) -> None:
+        self.time_s = -math.inf
+        self.since_s = math.nan
+        """The same, or when it was first heard if it never has."""
+        self._value = math.nan
+
+    def note(self, value: float, time_s: float) -> None:
+        if abs(value - self._value) > 0.0 and not math.isnan(time_s):
+            self.time_s = self.since_s = time_s
+        elif math.isnan(self.since_s) and not math.isnan(value):
+            self.since_s = time_s
+        self._value = value
+
+
+def _parameter_value(message: Any) -> float:
+    """An integer is sent as the float's bytes."""
+    if message.param_type == mavlink.MAV_PARAM_TYPE_INT32:
+        return int(struct.unpack("<i", struct.pack("<f", message.param_value))[0])
+    return float(message.param_value)

@@ -6,7 +6,8 @@ import hashlib
 import json
 from pathlib import Path
 
-from esc_onboard.controller import controller_file, split_class_name
+from esc_onboard.controller import controller_code, split_class_name
+from esc_onboard.own_code import OwnCode
 from esc_onboard.settings import Settings
 
 
@@ -19,11 +20,15 @@ def code_digest(package: Path = Path(__file__).parent) -> str:
     return digest.hexdigest()
 
 
-def settings_digest(settings: Settings) -> str:
-    """Over the settings' values. A controller of the user's counts by its file's contents."""
+LOADED_CODE_DIGEST = code_digest()
+"""Of the code that this process runs, whatever becomes of its files."""
+
+
+def settings_digest(settings: Settings, source: OwnCode | None = None) -> str:
+    """Over the settings' values. A controller of the user's counts by its source."""
     values = Settings.from_dict(settings.to_dict()).to_dict()  # so that 6 and 6.0 agree
     class_name = settings.controller.class_name
     if class_name:
-        code = hashlib.sha256(controller_file(class_name).read_bytes()).hexdigest()
+        code = (source or controller_code(class_name)).digest
         values["controller"]["class"] = f"{code}:{split_class_name(class_name)[1]}"
     return hashlib.sha256(json.dumps(values, sort_keys=True).encode()).hexdigest()

@@ -7,12 +7,14 @@ import time
 from typing import Callable
 
 from esc_onboard.flight_log import FlightLog
+from esc_onboard.last_line import show_line_in
 from esc_onboard.link import Px4Link
 from esc_onboard.mission import Mission, Phase
 from esc_onboard.safety import Outcome
 from esc_onboard.transport import LinkError
 
 _POLL_S = 0.5
+_STALL_S = 2.0
 
 
 def fly(
@@ -36,6 +38,7 @@ def fly(
     link.send_heartbeat()
     try:
         while mission.phase is not Phase.DONE:
+            show_line_in(_STALL_S)
             for telemetry in link.receive(_POLL_S):
                 flying = Phase.WAIT < mission.phase < Phase.LAND
                 setpoint, request = mission.step(telemetry)
@@ -63,6 +66,8 @@ def fly(
                 mission.abandon(Outcome.TERMINATED, "asked to stop before the start")
     except LinkError as error:
         mission.abandon(Outcome.LINK_LOST, str(error))
+    finally:
+        show_line_in(0.0)
     assert mission.outcome is not None
     if log:
         log.note({"outcome": mission.outcome.value, "detail": mission.detail})

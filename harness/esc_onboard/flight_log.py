@@ -123,7 +123,8 @@ def read_flight_log(path: Path) -> LogContents:
     if version > FORMAT:
         raise ValueError(f"{path} has log format {version}; upgrade to read it")
     rows = len(columns.get("time_s", ()))
-    for name, default in Telemetry._field_defaults.items():  # an older log lacks these
+    added_since = {**Telemetry._field_defaults, **Status._field_defaults}
+    for name, default in added_since.items():  # an older log lacks these
         columns.setdefault(name, [float(default)] * rows)
     return LogContents(notes, columns, damaged)
 

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-import struct
 import time
 from collections import deque
 from typing import Any, Iterable
@@ -21,7 +20,6 @@ _POLL_S = 0.25
 _QUIET_S = 1.0
 # Stream requests go first, and PX4's queue of commands is short.
 _SETTLE_S = 2.0
-_DOWNWARD = mavlink.MAV_SENSOR_ROTATION_PITCH_270
 
 
 class GroundWatch:
@@ -33,6 +31,7 @@ class GroundWatch:
         self.parameters: dict[str, float | None] = dict.fromkeys(parameter_names)
         self.decoder = link.decoder
         self.range_finder_reach_m: float | None = None
+        self.range_finder_least_m = 0.0
         self.heard_enough = False
         """Whether the samples fill the window, and were still arriving at the end."""
         self._link = link
@@ -57,6 +56,9 @@ class GroundWatch:
                 "--system, and PX4's MAV_1_CONFIG and MAV_1_MODE. Over UDP, PX4 answers only the "
                 "first program that called it since it started"
             )
+        self.parameters = {name: self.decoder.parameters.get(name) for name in self.parameters}
+        if self.decoder.range_limits_m:
+            self.range_finder_least_m, self.range_finder_reach_m = self.decoder.range_limits_m
         self.heard_enough = self._window_is_full() and time.monotonic() - heard_s < _QUIET_S
 
     def _has_seen_enough(self) -> bool:
@@ -79,28 +81,12 @@ class GroundWatch:
 
     def _ask_for_what_is_missing(self) -> None:
         link = self._link
-        assert link.decoder.address
-        for message_id, missing in (
-            (mavlink.MAVLINK_MSG_ID_AUTOPILOT_VERSION, self.version is None),
-            (mavlink.MAVLINK_MSG_ID_DISTANCE_SENSOR, self.range_finder_reach_m is None),
-        ):
-            if missing:
-                link.send_command(mavlink.MAV_CMD_REQUEST_MESSAGE, message_id)
-        for name, value in self.parameters.items():
-            if value is None:
-                request = (*link.decoder.address, name.encode(), -1)
-                link.send_message(mavlink.MAVLink_param_request_read_message(*request))
+        if self.version is None:
+            version = mavlink.MAVLINK_MSG_ID_AUTOPILOT_VERSION
+            link.send_command(mavlink.MAV_CMD_REQUEST_MESSAGE, version)
+        link.ask_for_parameters(self.parameters)
 
     def _note(self, message: Any) -> None:
-        if (message.get_srcSystem(), message.get_srcComponent()) != self._link.decoder.address:
-            return
-        kind = message.get_type()
-        if kind == "AUTOPILOT_VERSION":
+        sender = (message.get_srcSystem(), message.get_srcComponent())
+        if sender == self.decoder.address and message.get_type() == "AUTOPILOT_VERSION":
             self.version = describe_version(message)
-        elif kind == "DISTANCE_SENSOR" and message.orientation == _DOWNWARD:
-            self.range_finder_reach_m = message.max_distance / 100.0
-        elif kind == "PARAM_VALUE" and message.param_id in self.parameters:
-            value = message.param_value
-            if message.param_type == mavlink.MAV_PARAM_TYPE_INT32:  # sent as the float's bytes
-                (value,) = struct.unpack("<i", struct.pack("<f", value))
-            self.parameters[message.param_id] = value

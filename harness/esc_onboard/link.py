@@ -4,11 +4,11 @@ from __future__ import annotations
 
 import logging
 import math
-from typing import Any, Callable, Iterator
+from typing import Any, Callable, Iterable, Iterator
 
 from pymavlink.dialects.v20 import development as mavlink
 
-from esc_onboard.decoder import TelemetryDecoder
+from esc_onboard.decoder import HEIGHT_PARAMETERS, TelemetryDecoder
 from esc_onboard.px4_modes import MAIN_AND_SUB
 from esc_onboard.telemetry import Mode, Request, Setpoint, Telemetry
 from esc_onboard.transport import Transport
@@ -28,6 +28,10 @@ STREAMS_HZ = {
     "ESTIMATOR_STATUS": 5,
     "EXTENDED_SYS_STATE": 2,
     "GPS_RAW_INT": 5,
+    "DISTANCE_SENSOR": 10,
+    # For the compass. Well below SENS_MAG_RATE, so that each report has a new reading.
+    "HIGHRES_IMU": 4,
+    "SCALED_IMU": 8,
 }
 """ODOMETRY and its reset counter are left out: a reset shows in the estimate itself, in the very
 sample that it spoils, and the counter would come in another message, early, late or never."""
@@ -128,6 +132,12 @@ class Px4Link:
     def send_message(self, message: Any) -> None:
         self._mav.send(message)
 
+    def ask_for_parameters(self, names: Iterable[str]) -> None:
+        """Those not yet in `decoder.parameters`. PX4 does not answer for one that it lacks."""
+        for name in names:
+            if name not in self.decoder.parameters:
+                self._mav.param_request_read_send(*self._target(), name.encode(), -1)
+
     def send_phase(self, phase: int) -> None:
         self._mav.named_value_int_send(self._time_ms(), PHASE_NAME.encode(), phase)
 
@@ -135,6 +145,7 @@ class Px4Link:
         if kind == "HEARTBEAT":
             self._mav.srcSystem = message.get_srcSystem()
             self._ask_for_stream()  # also the retry, should a request or its answer be lost
+            self.ask_for_parameters(HEIGHT_PARAMETERS)
         elif kind == "STATUSTEXT":
             _logger.info("PX4: %s", message.text)
         elif kind == "COMMAND_ACK" and message.target_component == self._mav.srcComponent:

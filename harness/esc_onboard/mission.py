@@ -10,6 +10,7 @@ from typing import Callable, NamedTuple
 from esc_onboard import trajectory
 from esc_onboard.controller import build_controller
 from esc_onboard.cost import CostMeter
+from esc_onboard.height_guard import HeightGuard
 from esc_onboard.safety import SAFE_STATE, Outcome, SecondOpinion, find_boundary_breach, find_breach
 from esc_onboard.search import ControllerFault, Search
 from esc_onboard.seeker import Reference
@@ -21,6 +22,9 @@ _logger = logging.getLogger(__name__)
 
 _REQUEST_INTERVAL_S = 1.0
 _MODE_TIMEOUT_S = 2.5  # one heartbeat may be lost
+_PROOF_WAIT_S = 3.0  # at the top of the climb; PX4 takes a second or two to trust a range finder
+# Bridges the moments in which PX4's estimate of the compass's bias moves a frozen reading.
+_COMPASS_DOUBT_S = 5.0
 _JOIN_SETTLE_S = 10.0
 _STOP_SETTLE_S = 2.0
 _STOP_TIMEOUT_S = 30.0
@@ -56,6 +60,8 @@ class Status(NamedTuple):
     sideslip_estimate_deg: float
     adapting: bool
     dithering: bool
+    height_reference_m: float = math.nan
+    """The path's height, or more once no source is left that can hold that."""
 
 
 class Mission:
@@ -77,6 +83,7 @@ class Mission:
         self._take_off = take_off
         self._frame = SteadyFrame(settings.safety.link_timeout_s)
         self._second_opinion = SecondOpinion(settings.safety)
+        self._height = HeightGuard(settings)
         self._meter = CostMeter(settings)
         self._search = Search(build_controller(settings), settings.controller)
         start = settings.start
@@ -85,10 +92,11 @@ class Mission:
         self._time_s = math.nan
         self._since_s = math.nan
         self._next_request_s = -math.inf
-        self._still_s = 0.0
+        self._still_s = self._unproved_s = 0.0
         self._not_ready: str | None = None
         self.asked_to_stop = self._stop_on_path = False
         self._may_offer = self._offboard_granted = False
+        self._heading_doubted = False
         self._steps: dict[Phase, Callable[[Telemetry, float], Command]] = {
             Phase.WAIT: self._wait,
             Phase.TAKEOFF: self._climb,
@@ -114,6 +122,7 @@ class Mission:
             math.degrees(search.estimate.sideslip_rad),
             search.adapting,
             search.dithering,
+            self._height.height_m,
         )
 
     def terminate(self) -> None:
@@ -142,6 +151,7 @@ class Mission:
             _logger.info("%.1f s: power reading %s", self._time_s, self._meter.fault or "good")
         steering = self.phase in _STEERING
         telemetry = self._frame.take_in(telemetry, steering)
+        self._height.watch(telemetry, self._frame.ranging)
         self._search.observe(telemetry)
         if steering:
             self._supervise(telemetry, dt_s)
@@ -175,13 +185,27 @@ class Mission:
             confirmed = self._second_opinion.confirmed(telemetry)
             if breach := self._find_breach(confirmed, airborne=self.phase >= Phase.JOIN):
                 self._end(*breach)
+            elif self._height.is_too_low and self.phase >= Phase.JOIN:
+                self._follower.height_m = self._raise_height()
 
     def _find_breach(self, telemetry: Telemetry, airborne: bool) -> tuple[Outcome, str] | None:
         """The fence and the ceiling hold in PX4's frame too, which may be the true one."""
-        frame, limits = self._frame, self.settings.safety
-        return find_breach(telemetry, limits, airborne) or find_boundary_breach(
+        frame, limits, height = self._frame, self.settings.safety, self._height
+        breach = find_breach(telemetry, limits, airborne) or find_boundary_breach(
             frame.reported_distance_m, frame.above_take_off_m, limits
         )
+        proof_is_due = airborne or self._unproved_s > _PROOF_WAIT_S
+        if not breach and proof_is_due and height.is_too_low and not height.can_climb:
+            no_room = "and safety.max_height_m leaves no room for that"
+            return Outcome.HEIGHT_SOURCE_LOST, f"{height.problem}, {no_room}"
+        return breach
+
+    def _raise_height(self) -> float:
+        height = self._height
+        if height.is_too_low:
+            _logger.warning("%.1f s: %s; climbing", self._time_s, height.problem)
+            height.height_m = height.needed_m
+        return height.height_m
 
     def _wait(self, telemetry: Telemetry, dt_s: float) -> Command:
         if self.asked_to_stop:
@@ -233,15 +257,22 @@ class Mission:
         return not reason
 
     def _climb(self, telemetry: Telemetry, dt_s: float) -> Command:
-        height_m = self.settings.path.height_m
-        self._setpoint = trajectory.climb(self._setpoint, telemetry, height_m)
-        margin_m = min(0.5, 0.5 * (height_m - self.settings.safety.min_height_m))
-        if -telemetry.down_m > height_m - margin_m and not telemetry.landed:
-            self._begin_join(telemetry)
+        """Straight up. It moves off only at a height that its sources can hold."""
+        height = self._height
+        if self._unproved_s > _PROOF_WAIT_S:
+            self._unproved_s = 0.0
+            self._raise_height()
+        self._setpoint = trajectory.climb(self._setpoint, telemetry, height.height_m)
+        margin_m = min(0.5, 0.5 * (height.height_m - self.settings.safety.min_height_m))
+        if -telemetry.down_m > height.height_m - margin_m and not telemetry.landed:
+            if height.is_too_low:
+                self._unproved_s += dt_s
+            else:
+                self._begin_join(telemetry)
         return Command(self._setpoint)
 
     def _begin_join(self, telemetry: Telemetry) -> None:
-        self._follower = trajectory.PathFollower(self.settings, telemetry)
+        self._follower = trajectory.PathFollower(self.settings, telemetry, self._raise_height())
         self._enter(Phase.JOIN)
 
     def _join(self, telemetry: Telemetry, dt_s: float) -> Command:
@@ -250,8 +281,19 @@ class Mission:
         return self._follow(self._reference, telemetry, dt_s, _JOIN_SETTLE_S)
 
     def _seek(self, telemetry: Telemetry, dt_s: float) -> Command:
-        reference = self._search.seek(self._cost, dt_s)
+        # The power to climb would pass for a slope of the cost, and a wrong heading would put the
+        # cost at a sideslip that was not flown.
+        misleading = self._doubts_heading(telemetry) or self._follower.climbing
+        reference = self._search.seek(math.nan if misleading else self._cost, dt_s)
         return self._follow(reference, telemetry, dt_s, self.settings.duration_s)
+
+    def _doubts_heading(self, t: Telemetry) -> bool:
+        doubted = t.time_s - t.compass_repeat_time_s < _COMPASS_DOUBT_S
+        if doubted is not self._heading_doubted:
+            self._heading_doubted = doubted
+            news = "is frozen; the search pauses" if doubted else "reads again; the search goes on"
+            _logger.warning("%.1f s: the compass %s", t.time_s, news)
+        return doubted
 
     def _hold_with_dither(self, telemetry: Telemetry, dt_s: float) -> Command:
         return self._follow(self._search.hold(dt_s), telemetry, dt_s, self.settings.hold_s)

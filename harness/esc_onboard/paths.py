@@ -21,6 +21,8 @@ class Path(Protocol):
     max_curvature_per_m: float
     reach_m: float
     """Greatest distance from the origin."""
+    stray_m: float
+    """Greatest distance from the straight line between the two waypoints on either side."""
 
     def at(self, distance_m: float) -> PathPoint: ...
 
@@ -30,6 +32,7 @@ class Circle:
 
     def __init__(self, radius_m: float) -> None:
         self.reach_m = radius_m
+        self.stray_m = 0.0
         self.length_m = math.tau * radius_m
         self.max_curvature_per_m = 1.0 / radius_m
 
@@ -70,6 +73,10 @@ class WaypointLoop:
                 raise ValueError("the path doubles back on itself; move a waypoint off the line")
         self.length_m = self._distances_m[-1]
         self.reach_m = max(math.hypot(sample[0], sample[1]) for sample in samples)
+        self.stray_m = max(
+            self._off_the_leg_m(i // _SAMPLES_PER_LEG, complex(*sample[:2]))
+            for i, sample in enumerate(samples[:-1])
+        )
 
     def at(self, distance_m: float) -> PathPoint:
         distance_m %= self.length_m
@@ -77,6 +84,12 @@ class WaypointLoop:
         index = min(bisect.bisect_right(table, distance_m), len(table) - 1) - 1
         fraction = (distance_m - table[index]) / (table[index + 1] - table[index])
         return self._evaluate((index + fraction) / _SAMPLES_PER_LEG)
+
+    def _off_the_leg_m(self, leg: int, point: complex) -> float:
+        start = self._points[leg]
+        chord = self._points[(leg + 1) % len(self._points)] - start
+        share = min(max(((point - start) / chord).real, 0.0), 1.0)
+        return abs(point - start - share * chord)
 
     def _evaluate(self, legs: float) -> PathPoint:
         """The point that many legs along. Points are complex numbers, north + j·east."""
@@ -111,6 +124,12 @@ def _checked_points(waypoints_m: Sequence[tuple[float, float]]) -> list[complex]
         raise ValueError(f"a loop needs 3 to {_MAX_WAYPOINTS} waypoints, got {len(points)}")
     if not all(abs(point) < 1e5 for point in points):
         raise ValueError("waypoints must be finite and within 100 km of the origin")
+    across = max((point - points[0] for point in points), key=abs)
+    if all(abs(((point - points[0]) * across.conjugate()).imag) <= 1e-6 for point in points):
+        raise ValueError(
+            "the waypoints lie on one line, so the path doubles back on itself; "
+            "move a waypoint off the line, or add one beside it for the way back"
+        )
     return points
 
 

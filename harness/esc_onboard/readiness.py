@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from typing import Iterator, Sequence
 
-from esc_onboard import height_readiness, pilot_readiness, power_readiness
+from esc_onboard import height_readiness, limit_readiness, pilot_readiness, power_readiness
 from esc_onboard.altimeter import Altimeter
 from esc_onboard.bundle import Bundle
 from esc_onboard.finding import Finding
@@ -18,28 +18,36 @@ from esc_onboard.telemetry import Telemetry
 _LEAST_POSITION_HZ = 20.0
 _OLDEST_RELEASE = (1, 14)
 _NEAR_ORIGIN_M = 10.0
-_FAILSAFE_PREFIX = "COM_"
+_FAILSAFE_PREFIXES = ("COM_", "FD_", "GF_", "BAT_", "CBRK_", "EKF2_NOAID_", "EKF2_DRAG_CTRL")
 
 
 def parameters_to_read(bundle: Bundle | None) -> list[str]:
     judged = pilot_readiness.PARAMETERS + height_readiness.PARAMETERS + power_readiness.PARAMETERS
-    return [*judged, *(bundle.px4_parameters if bundle else ())]
+    return [*judged, *limit_readiness.STOCK, *(bundle.px4_parameters if bundle else ())]
 
 
 def judge_vehicle(watch: GroundWatch, settings: Settings, bundle: Bundle | None) -> list[Finding]:
     samples = list(watch.samples)
     if len(samples) < 2 or samples[-1].time_s <= samples[0].time_s:
         return [Finding("FAIL", "position", "PX4 answers but sends none; wait for a GPS fix")]
+    tested, tilt_deg = (bundle.px4_parameters, bundle.max_tilt_deg) if bundle else ({}, None)
     return [
+        *judge_path(settings),
         _link(samples, watch.heard_enough),
         *_other_vehicles(watch),
         _version(watch.version, bundle),
-        *_parameters(watch.parameters, bundle.px4_parameters if bundle else {}),
+        *_parameters(watch.parameters, tested),
+        *limit_readiness.judge_limits(watch.parameters, settings, tested, tilt_deg),
         *pilot_readiness.judge_pilot_safety(watch.parameters, settings.safety.link_timeout_s),
         _position(samples, settings),
         height_readiness.judge_height(watch, settings),
         *power_readiness.judge_power(watch, settings, bundle),
     ]
+
+
+def judge_path(settings: Settings) -> Iterator[Finding]:
+    if text := settings.path.straying:
+        yield Finding("FAIL" if settings.path.strays_too_far else "warn", "path", text)
 
 
 def _link(samples: Sequence[Telemetry], heard_enough: bool) -> Finding:
@@ -49,7 +57,7 @@ def _link(samples: Sequence[Telemetry], heard_enough: bool) -> Finding:
     rate_hz = (len(samples) - 1) / (samples[-1].time_s - samples[0].time_s)
     text = f"position arrives at {rate_hz:.0f} Hz"
     if rate_hz < _LEAST_POSITION_HZ:
-        fix = "raise the baud rate, and set MAV_1_RATE to 0"
+        fix = "raise the baud rate and set MAV_1_RATE to 0: PX4 slows its streams to fit that rate"
         return Finding("FAIL", "link", f"{text}, needs {_LEAST_POSITION_HZ:g} Hz; {fix}")
     return Finding("ok", "link", text)
 
@@ -84,6 +92,8 @@ def _version(found: tuple[str, str] | None, bundle: Bundle | None) -> Finding:
 def _parameters(found: dict[str, float | None], tested: dict[str, float]) -> Iterator[Finding]:
     """A real airframe has its own gains, but the safe states rest on the failsafe's values."""
     same = 0
+    # Those are judged by their effect on this flight, for which another value may do as well.
+    tested = {name: value for name, value in tested.items() if name not in limit_readiness.STOCK}
     for name, wanted in tested.items():
         value = found[name]
         if value is not None and math.isclose(value, wanted, rel_tol=1e-4, abs_tol=1e-9):
@@ -91,7 +101,7 @@ def _parameters(found: dict[str, float | None], tested: dict[str, float]) -> Ite
             continue
         state = "was not reported" if value is None else f"is {value:g}"
         text = f"{name} {state}, tested with {wanted:g}"
-        if name.startswith(_FAILSAFE_PREFIX):
+        if name.startswith(_FAILSAFE_PREFIXES):
             yield Finding("FAIL", "parameters", f"{text}; set it")
         else:
             yield Finding("warn", "parameters", text)

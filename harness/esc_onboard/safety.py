@@ -24,12 +24,14 @@ class Outcome(str, Enum):
     SPEED_LIMIT = "speed_limit"
     TERMINATED = "terminated"
     CONTROLLER_FAULT = "controller_fault"
+    HEIGHT_SOURCE_LOST = "height_source_lost"
 
 
 SAFE_STATE = {
     Outcome.COMPLETED: Request.LAND,
     Outcome.LOW_BATTERY: Request.LAND,
     Outcome.POSITION_LOST: Request.LAND,
+    Outcome.HEIGHT_SOURCE_LOST: Request.LAND,
     Outcome.GEOFENCE: Request.HOLD,
     Outcome.HEIGHT_LIMIT: Request.HOLD,
     Outcome.SPEED_LIMIT: Request.HOLD,

@@ -6,6 +6,7 @@ import math
 import traceback
 
 from esc_onboard.controller import Controller
+from esc_onboard.last_line import describe_calls, faults
 from esc_onboard.motion import motion_of
 from esc_onboard.rest import RestSupervisor
 from esc_onboard.seeker import Reference
@@ -70,10 +71,9 @@ class Search:
                 + estimate.speed_mps
                 + estimate.sideslip_rad
             )
-        except (Exception, SystemExit) as error:  # the vehicle must still reach a safe state
+        except faults() as error:  # the vehicle must still reach a safe state
             frames = traceback.extract_tb(error.__traceback__)
-            calls = reversed(frames[1:] or frames)
-            where = ", from ".join(f"{c.filename}:{c.lineno} in {c.name}" for c in list(calls)[:5])
+            where = describe_calls(reversed(frames[1:] or frames))
             raise ControllerFault(f"{type(error).__name__}: {error}; at {where}") from error
         if not finite:
             raise ControllerFault(f"it returned {reference} with the estimate {estimate}")

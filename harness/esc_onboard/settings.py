@@ -10,6 +10,7 @@ from esc_onboard.paths import Circle, Path, WaypointLoop
 from esc_onboard.validation import Checked, SettingError, setting
 
 MAX_DURATION_S = 7200
+_NOTABLE_STRAY_M, _MOST_STRAY_M = 3.0, 15.0
 
 # Each run of a sweep checks its path several times, and fitting the spline is slow.
 _fitted_loop = lru_cache(maxsize=16)(WaypointLoop)
@@ -149,6 +150,9 @@ class PathSettings(Checked):
     radius_m: float = setting(30.0, "Of the circle, flown clockwise.", gt=0, le=2000)
     height_m: float = setting(5.0, "Above the ground or the take-off point.", ge=2, le=300)
     waypoints_m: Tuple[Tuple[float, float], ...] = setting((), "[north, east] pairs, in order.")
+    max_stray_m: Optional[float] = setting(
+        None, "How far the curve may stray from the straight legs, for a GO; 15.", gt=0
+    )
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -158,6 +162,26 @@ class PathSettings(Checked):
             self.build()
         except ValueError as error:
             raise SettingError("waypoints_m", str(error)) from None
+
+    @property
+    def strays_too_far(self) -> bool:
+        return self.build().stray_m > (self.max_stray_m or _MOST_STRAY_M)
+
+    @property
+    def straying(self) -> Optional[str]:
+        """A sentence, if the curve leaves the straight legs by more than the vehicle leaves it."""
+        stray_m, most_m = self.build().stray_m, self.max_stray_m or _MOST_STRAY_M
+        text = f"the curve through the waypoints strays {stray_m:.0f} m from the straight legs"
+        if self.strays_too_far:
+            return (
+                f"{text}, and a GO allows {most_m:g} m; add waypoints along the long legs or, "
+                f"if that ground is clear, set path.max_stray_m to {math.ceil(stray_m)}"
+            )
+        return f"{text}; keep that ground clear" if stray_m > _NOTABLE_STRAY_M else None
+
+    def to_dict(self) -> Dict[str, Any]:
+        """Unset, the later key leaves no mark, so the digests of stored settings still hold."""
+        return {key: value for key, value in super().to_dict().items() if value is not None}
 
     def build(self) -> Path:
         if self.type == "circle":

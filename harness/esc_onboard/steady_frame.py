@@ -68,6 +68,11 @@ class SteadyFrame:
         self._turned_rad = 0.0  # by those rates, since the heading was last reported
         self._asked_down_m = math.nan
 
+    @property
+    def ranging(self) -> bool:
+        """Whether the last height was measured from the ground below."""
+        return not math.isnan(self._last[0]) and self._altimeter.ranging
+
     def take_in(self, t: Telemetry, steering: bool) -> Telemetry:
         """Until the mission is `steering`, only the height is kept steady."""
         now = time_s, north, east, down, v_north, v_east, v_down, yaw = t[:8]

@@ -29,6 +29,17 @@ class Request(IntEnum):
     TAKEOFF = 5
 
 
+class HeightSource(IntEnum):
+    """What the autopilot's own height is known to rest on. Stored in logs by number."""
+
+    UNSTATED = 0
+    """In telemetry that did not come from PX4, whose height is taken to be true."""
+    GPS = 1
+    """The worst. It also stands for any source that cannot be proved, such as vision."""
+    BAROMETER = 2
+    RTK_GPS = 3
+
+
 class Telemetry(NamedTuple):
     """The autopilot's latest word. Every time is on the autopilot's clock."""
 
@@ -67,6 +78,15 @@ class Telemetry(NamedTuple):
     above_home_m: float = math.nan
     """ALTITUDE.altitude_relative: the estimate's height over its value at take-off. A reset of
     the estimate moves it too. NaN when unknown."""
+    range_time_s: float = math.nan
+    """When the downward range finder last gave a reading that was within its range, and differed
+    from the one before. NaN in telemetry that did not come from PX4."""
+    height_source: HeightSource = HeightSource.UNSTATED
+    barometer_time_s: float = math.nan
+    """Since when `barometer_m` has had this value. NaN when unknown."""
+    compass_repeat_time_s: float = math.nan
+    """When the compass last repeated its reading, as PX4 reports one that is stuck or gone.
+    NaN if it never has, or there is no compass."""
 
 
 class Setpoint(NamedTuple):

@@ -14,7 +14,7 @@ _MAX_ACCELERATION_MPS2 = 2.0
 _MAX_SIDESLIP_RATE_RAD_S = 1.0
 _BRAKING_MPS2 = 3.0
 _CRAWL_MPS = 1.0
-_CLIMB_MPS = 1.5
+_CLIMB_MPS, _CLIMB_MPS2 = 1.5, 1.0
 _MAX_ECHOED_SINK_MPS = 0.2
 _JOIN_SPEED_MPS = 3.0
 _MIN_JOIN_S = 6.0
@@ -25,9 +25,13 @@ _LEASH_M = 8.0
 class PathFollower:
     """Turns speed and sideslip references into a trajectory, starting where the vehicle is."""
 
-    def __init__(self, settings: Settings, telemetry: Telemetry) -> None:
+    def __init__(
+        self, settings: Settings, telemetry: Telemetry, height_m: float | None = None
+    ) -> None:
+        self.height_m = settings.path.height_m if height_m is None else height_m
+        """Raise it, and the setpoints climb there."""
         self._path = settings.path.build()
-        self._down_m = -settings.path.height_m
+        self._down_m, self._v_down_mps = -self.height_m, 0.0
         self._smoothing_s = settings.controller.speed_smoothing_s
         self._low_mps, self._high_mps = settings.speed_limits_mps
         self._distance_m = nearest_distance_m(self._path, telemetry.north_m, telemetry.east_m)
@@ -47,6 +51,10 @@ class PathFollower:
     @property
     def moving(self) -> bool:
         return self._speed_mps > _CRAWL_MPS
+
+    @property
+    def climbing(self) -> bool:
+        return self._down_m > -self.height_m or self._v_down_mps != 0.0
 
     def advance(self, reference: Reference, telemetry: Telemetry, dt_s: float) -> Setpoint:
         """The next setpoint. The reference is held to the speed limits, whoever made it."""
@@ -72,6 +80,8 @@ class PathFollower:
         self._distance_m += (self._speed_mps + 0.5 * acceleration * dt_s) * dt_s
         self._speed_mps += acceleration * dt_s
         self._sideslip_rad += sideslip_rate * dt_s
+        if self.climbing:
+            self._climb(dt_s)
 
         north_m, east_m, heading_rad, curvature = self._path.at(self._distance_m)
         cos, sin, speed_mps = math.cos(heading_rad), math.sin(heading_rad), self._speed_mps
@@ -82,7 +92,7 @@ class PathFollower:
             self._down_m,
             speed_mps * cos,
             speed_mps * sin,
-            0.0,
+            self._v_down_mps,
             acceleration * cos - centripetal * sin,
             acceleration * sin + centripetal * cos,
             math.remainder(heading_rad - self._sideslip_rad, math.tau),
@@ -97,6 +107,12 @@ class PathFollower:
             if lead_m > _LEASH_M:
                 self._distance_m -= lead_m - _LEASH_M
         return setpoint
+
+    def _climb(self, dt_s: float) -> None:
+        left_m = self._down_m + self.height_m
+        stoppable_mps = min(math.sqrt(2.0 * _CLIMB_MPS2 * left_m), left_m / dt_s)
+        self._v_down_mps = -min(_CLIMB_MPS, _CLIMB_MPS2 * dt_s - self._v_down_mps, stoppable_mps)
+        self._down_m = max(self._down_m + self._v_down_mps * dt_s, -self.height_m)
 
 
 class _Join:
@@ -136,7 +152,7 @@ class _Join:
             down_m=on_path.down_m + down[0] + sink[0],
             v_north_mps=on_path.v_north_mps + north[1],
             v_east_mps=on_path.v_east_mps + east[1],
-            v_down_mps=down[1] + sink[1],
+            v_down_mps=on_path.v_down_mps + down[1] + sink[1],
             a_north_mps2=on_path.a_north_mps2 + north[2],
             a_east_mps2=on_path.a_east_mps2 + east[2],
         )

@@ -4,6 +4,7 @@ description: >-
 extends: _base.yaml
 tags: [faults, gate]
 sensors: {range_finder: {fitted: false}}
+path: {radius_m: 30, height_m: 10}
 launch: pilot
 seed: 3  # its fix reads over 2 m high from 10 s on
 ground_wait_s: 30
@@ -11,4 +12,4 @@ duration_s: 5
 expect:
   final_mode: land
   commands_before_takeoff: {max: 0}
-  min_height_m: {min: 2}
+  min_height_m: {min: 7}

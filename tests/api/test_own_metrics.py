@@ -21,7 +21,7 @@ def top_m(trace, target):
 
 @pytest.fixture(autouse=True)
 def _forget_them_afterwards(monkeypatch):
-    monkeypatch.setattr(registry, "_declared", dict(registry.declared_metrics()))
+    monkeypatch.setattr(registry, "_declared", {})
 
 
 def test_a_listed_metric_reaches_workers_checks_and_baselines(tmp_path, capsys):

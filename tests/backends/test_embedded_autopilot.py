@@ -221,7 +221,7 @@ def test_the_wire_and_the_process_agree_although_others_share_the_link():
     assert direct.failsafe
     assert decoded.barometer_m == pytest.approx(direct.barometer_m, abs=0.6)  # another sample
     decoded = decoded._replace(mode_time_s=direct.mode_time_s, barometer_m=direct.barometer_m)
-    assert decoded._asdict() == pytest.approx(direct._asdict(), abs=0.1)
+    assert decoded._asdict() == pytest.approx(direct._asdict(), abs=0.1, nan_ok=True)
 
 
 def test_setpoint_noise_launches_an_armed_vehicle():

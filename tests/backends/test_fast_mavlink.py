@@ -14,7 +14,7 @@ from esc_harness.backends.link.power_module import battery_frame, battery_status
 from esc_harness.backends.px4 import simulator_api as api
 from esc_harness.backends.world.flight_state import FlightState
 from esc_harness.backends.world.recorder import PowerSensorHealth
-from esc_harness.physics.state import new_record
+from esc_harness.physics.shared_record import new_record
 from esc_harness.scenario.loading import run_from_data
 
 linux = pytest.mark.skipif(sys.platform != "linux", reason="needs Linux")
@@ -30,7 +30,9 @@ def link():
 
 
 def controls_frame(controls, mode, dialect=mavlink):
-    message = dialect.MAVLink_hil_actuator_controls_message(7, [*controls, *[0] * 12], mode, 0)
+    message = dialect.MAVLink_hil_actuator_controls_message(
+        7, [*controls, *[0.0] * (16 - len(controls))], mode, 0
+    )
     return bytes(message.pack(dialect.MAVLink(None, 1, 1)))
 
 
@@ -51,14 +53,15 @@ def test_sensor_readings_leave_as_the_bytes_that_pymavlink_makes(link):
 def test_a_motor_command_is_read_wherever_the_stream_is_cut(link, dialect):
     connection, peer = link
     heartbeat = MavlinkEncoder(1, 1).encode(mavlink.MAVLink_heartbeat_message(2, 12, 0, 0, 0, 3))
-    stream = heartbeat + b"\x00" + controls_frame([0.125, 0.25, 0.5, 1.0], 129, dialect)
+    motors = [0.125, 0.25, 0.5, 1.0, 0.75, 0.375, 0.625, 0.875]
+    stream = heartbeat + b"\x00" + controls_frame(motors, 129, dialect)
     for cut in range(1, len(stream)):
         connection["controls"][:] = connection["armed"] = 0
         peer.sendall(stream[:cut])
         assert not api.receive_controls(connection, False)
         peer.sendall(stream[cut:])
         assert api.receive_controls(connection, False)
-        assert connection["controls"].tolist() == [0.125, 0.25, 0.5, 1.0]
+        assert connection["controls"].tolist() == motors
         assert connection["armed"]
 
 
@@ -67,7 +70,7 @@ def test_the_last_motor_command_counts_even_with_its_zeros_trimmed(link):
     connection, peer = link
     peer.sendall(controls_frame([1, 1, 1, 1], 128) + controls_frame([0.5, 0, 0, 0], 0))
     assert api.receive_controls(connection, False)
-    assert connection["controls"].tolist() == [0.5, 0, 0, 0]
+    assert connection["controls"].tolist() == [0.5] + [0] * 7
     assert not connection["armed"]
 
 

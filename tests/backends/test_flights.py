@@ -9,7 +9,7 @@ import sys
 import numpy as np
 import pytest
 
-from esc_harness.backends import director
+from esc_harness.backends.event_world import EventWorld
 from esc_harness.backends.launch import fly
 from esc_harness.backends.options import Backend, BackendOptions
 from esc_harness.errors import SimulatorError
@@ -158,7 +158,7 @@ EVENTS = [
 
 @pytest.mark.parametrize("event", EVENTS, ids=lambda e: "-".join(map(str, e.values())))
 def test_an_event_that_never_took_effect_is_an_error_not_a_pass(event, tmp_path, monkeypatch):
-    monkeypatch.setattr(director, "_apply", lambda *_: None)
+    monkeypatch.setattr(EventWorld, "apply", lambda *_, **__: None)
     result = fly_run(short_run(events=[{"at_s": 5, **event}]), BackendOptions(), tmp_path)
     assert result.verdict == "error"
     assert result.error == f"the {event['type']} event at 5 s had no effect on the flight"

@@ -13,7 +13,8 @@ from esc_harness.backends.machine.processes import Children
 from esc_harness.backends.px4.sensors import READINGS
 from esc_harness.backends.world import site_and_sensors as site
 from esc_harness.physics.airframe import build_airframe
-from esc_harness.physics.state import STEP_S, new_record, state_on_the_ground
+from esc_harness.physics.shared_record import new_record
+from esc_harness.physics.state import STEP_S, state_on_the_ground
 from esc_harness.scenario.loading import run_from_data
 
 pytestmark = pytest.mark.gazebo_alone
@@ -47,7 +48,7 @@ class Bench:
         """Give each rotor a quarter of this many times the vehicle's weight."""
         thrusts_n = [share * VEHICLE.mass_kg * GRAVITY_MPS2 / 4 for share in weights]
         speeds = [ROTORS.max_speed_rad_s * math.sqrt(n / ROTORS.max_thrust_n) for n in thrusts_n]
-        self.state["rotor_commands_rad_s"] = speeds
+        self.state["rotor_commands_rad_s"][: len(speeds)] = speeds
 
     def hover(self):
         self.push([1.2] * 4)
@@ -89,6 +90,13 @@ def test_thrust_lifts_the_vehicle_as_newton_says(bench):
     assert bench.readings["specific_force_mps2"][2] == pytest.approx(-1.2 * GRAVITY_MPS2, abs=0.06)
     # The fix is this very step's, not the last one.
     assert bench.readings["fix_velocity_mps"] == pytest.approx(bench.state["velocity_mps"])
+
+
+def test_a_weak_motor_loses_its_share_of_the_lift(bench):
+    bench.hover()
+    bench.state["thrust_shares"][:2] = 0.5  # opposite each other, so it stays level
+    bench.run(0.12)
+    assert bench.acceleration_mps2()[2] == pytest.approx(0.25 * GRAVITY_MPS2, abs=0.1)
 
 
 @pytest.mark.parametrize(

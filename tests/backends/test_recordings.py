@@ -15,6 +15,7 @@ from esc_harness.trace import Trace
 from esc_onboard.link import Px4Link
 from esc_onboard.mission import Mission, Phase
 from esc_onboard.settings_file import read_settings
+from esc_onboard.telemetry import HeightSource
 from short_flights import harness
 
 RECORDINGS = Path(__file__).parents[1] / "recordings"
@@ -72,9 +73,20 @@ def test_the_link_reads_what_the_simulator_knew(name):
 @pytest.mark.parametrize(("name", "outcome"), ENDINGS.items())
 def test_the_mission_replayed_ends_as_it_did(name, outcome):
     mission = Mission(read_settings(RECORDINGS / name / "settings.json"), take_off=True)
+    # A recording cannot climb when told to, so its low path must be one that the mission accepts.
+    for sample in samples(name):
+        mission.step(sample._replace(height_source=HeightSource.RTK_GPS))
+    assert (mission.phase, mission.outcome.value) == (Phase.DONE, outcome)
+
+
+def test_on_the_plain_gps_of_a_recording_the_mission_would_have_flown_higher():
+    name = "gazebo-completed"
+    mission = Mission(read_settings(RECORDINGS / name / "settings.json"), take_off=True)
+    phases = set()
     for sample in samples(name):
         mission.step(sample)
-    assert (mission.phase, mission.outcome.value) == (Phase.DONE, outcome)
+        phases.add(mission.phase)
+    assert phases == {Phase.WAIT, Phase.TAKEOFF, Phase.DONE}
 
 
 @pytest.mark.parametrize("name", ENDINGS)

@@ -55,7 +55,7 @@ def test_a_stored_run_has_the_same_sensors(sensors, tmp_path):
         ({"events": [{"type": "gps_jump", "at_s": 1}]}, "leaves the fix where it is"),
         (
             {"events": [{"type": "restart", "at_s": 1}, {"type": "gps_loss", "at_s": 2}]},
-            "events.1.at_s: is after the restart at 1 s",
+            "events.0.at_s: the restart ends the mission before the gps_loss event at 2 s",
         ),
     ],
 )

@@ -7,8 +7,7 @@ from typer.testing import CliRunner
 
 from esc_harness.cli import app
 from esc_harness.errors import InputError
-from esc_harness.runs.baseline import Baseline, case_name
-from esc_harness.runs.baseline_seeds import baseline_of
+from esc_harness.runs.baseline import Baseline, baseline_of, case_name
 from esc_harness.runs.result import RunResult
 
 SCENARIO = """

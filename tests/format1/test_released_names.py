@@ -1,56 +1,83 @@
-"""Programs written against the first release still find what they import."""
+"""Programs written against a release still find what they import, and their calls still bind."""
 
 import importlib
+import re
+import subprocess
+import sys
 from pathlib import Path
 
-import yaml
-from esc_harness.backends.field import Field
+import pytest
 
-from esc_harness import load
-from esc_harness.moved_modules import MOVED
-from short_flights import SHORT
-
-LINES = Path(__file__).with_name("names.txt").read_text().splitlines()
-RELEASED = {module: names for module, *names in map(str.split, LINES)}
-
-# Parts of two things that no longer exist: PX4's own bridge to Gazebo, which needed Gazebo's
-# discovery, and a simulator class for each kind of physics.
-RETIRED = {
-    "gazebo.coupling": {"couple"},
-    "gazebo.host": {"STATE", "offer_topic"},
-    "gazebo.install": {"TESTED_RELEASE", "check_discovery"},
-    "gazebo.simulator": {"Gazebo", "px4_setup"},
-    "px4.firmware": {"SimulatorSetup"},
-    "px4.own_physics": {"OwnPhysics"},
-    "px4.rig": {"RunningSimulator", "SimulatorFactory"},
-    "px4.sensors": {"step_and_sense", "gps_fix"},
-}
+from esc_harness.released import tables
+from esc_harness.released.names import full_name
+from released_breaks import breaks
+from released_surface import Entry, read
+from releases import FOLDERS, of_each_release
 
 
-def missing_from(module):
-    try:
-        found = importlib.import_module(module)
-    except ModuleNotFoundError:
-        return {*RELEASED[module]} or {"the module"}
-    return {name for name in RELEASED[module] if not hasattr(found, name)}
+@of_each_release
+def test_every_released_name_member_and_call_works_or_is_retired(release):
+    if found := breaks(read(FOLDERS[release] / "names.txt"), tables.RETIRED):
+        pytest.fail("\n".join(found), pytrace=False)
 
 
-def test_every_released_name_imports_but_for_the_retired_ones():
-    missing = {module: names for module in RELEASED if (names := missing_from(module))}
-    assert missing == {f"esc_harness.backends.{part}": names for part, names in RETIRED.items()}
+@pytest.mark.parametrize(
+    ("name", "arguments", "line"),
+    [
+        ("Tape", None, 'NAMES .*\n    "trace:Tape": "<module>:<name>",'),
+        ("Trace.cut", None, 'NAMES .*\n    "trace:Trace.cut": "<member>",'),
+        ("Trace", "data", 'ARGUMENTS .*\n    "trace:Trace": {"data": "columns"},'),
+        ("Trace", "columns=", 'CALLS .*\n    "trace:Trace": "@'),
+        ("Trace", "", 'CALLS .*\n    "trace:Trace": "@'),
+        ("Trace", "columns,*,copy=", 'CALLS .*\n    "trace:Trace": "@'),
+        ("Trace.between", "end_s,start_s", '"trace:Trace.between": '),
+    ],
+)
+def test_a_break_is_reported_with_the_line_that_mends_it(name, arguments, line):
+    (message,) = breaks([Entry("esc_harness.trace", name, arguments)])
+    assert re.search(line, message)
+
+
+def test_a_lost_module_is_reported_once():
+    (message,) = breaks([Entry("esc_harness.tape", ""), Entry("esc_harness.tape", "Tape")])
+    assert 'MOVED in harness/esc_harness/released/tables.py:\n    "tape": "<module>",' in message
+
+
+@pytest.mark.parametrize("key", [key for key in tables.RETIRED if "(" not in key])
+def test_a_retired_name_says_what_replaced_it(key):
+    module, _, path = key.partition(":")
+    name, _, member = path.partition(".")
+
+    def use():
+        exec(f"from {full_name(module)} import {name or '*'}", found := {})
+        getattr(object.__new__(found[name]), member)
+
+    with pytest.raises(AttributeError if member else ImportError) as raised:
+        use()
+    assert str(raised.value) == f"{full_name(key)} is retired. {tables.RETIRED[key]}"
+
+
+def test_the_manual_lists_each_retired_name_with_its_replacement():
+    manual = (Path(__file__).parents[2] / "docs/python.md").read_text()
+    rows = [f"| `{key.replace(':', '.')}` | {text} |" for key, text in tables.RETIRED.items()]
+    missing = [row for row in rows if row not in manual]
+    assert not missing, "Add to docs/python.md:\n" + "\n".join(missing)
 
 
 def test_a_module_that_moved_is_loaded_once():
-    for old_name, name in MOVED.items():
-        package, _, module = f"esc_harness.{old_name}".rpartition(".")
-        by_old_name = importlib.import_module(f"{package}.{module}")
-        assert by_old_name is importlib.import_module(f"esc_harness.{name}")
-        assert by_old_name is getattr(importlib.import_module(package), module)
+    for old_name, name in tables.MOVED.items():
+        old, new = (importlib.import_module(full_name(each)) for each in (old_name, name))
+        assert old.__file__ == new.__file__
+        assert old is new or old.__home__ is new
 
 
-def test_the_released_field_looks_up_the_same_numbers_by_name():
-
-    field = Field(load(yaml.safe_load(SHORT) | {"expect": {"outcome": "completed"}})[0].scenario)
-    field.state["position_m"][2], field.state["velocity_mps"][2] = 0, 9
-    field.record()
-    assert field.panel["crashed"][0] == field.crashed == 1
+def test_todays_code_loads_no_adapter_and_start_up_only_the_tables():
+    script = """
+import sys, esc_harness
+print(*sorted(name for name in sys.modules if name.startswith(("esc_", "numpy", "inspect"))))
+import esc_harness.api, esc_harness.backends.px4.rig, esc_harness.logs.reading
+print([name for name in sys.modules if ".adapters" in name])
+"""
+    first, then = subprocess.check_output([sys.executable, "-c", script], text=True).splitlines()
+    own = ("", ".released", ".released.importing", ".released.names", ".released.tables")
+    assert (first.split(), then) == ([f"esc_harness{name}" for name in own], "[]")

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 import yaml
 
+from esc_harness.built_in_metrics.signals import sideslip_difference_deg
 from esc_harness.errors import InputError
 from esc_harness.logs.calibration import Calibration, calibrate_vehicle
 from esc_harness.logs.calibration.from_recordings import calibrate_from
@@ -21,10 +22,8 @@ from esc_harness.logs.series import Series
 from esc_harness.physics.airframe import build_airframe
 from esc_harness.physics.steady import CostModel
 from esc_harness.physics.vehicle import Vehicle
-from esc_harness.runs.series import flight_with_seed
 from esc_harness.scenario.loading import run_from_data
 from esc_harness.scenario.models import load_vehicle
-from esc_harness.scoring.signals import sideslip_difference_deg
 from esc_harness.trace import Trace
 from esc_onboard.settings import PathSettings
 from simulated_logs import OTHER_VEHICLE, flown, logged_topics
@@ -127,7 +126,7 @@ def test_the_vehicle_file_carries_the_doubt_into_each_flight_of_a_case(calibrate
     scenario = {"objective": "range", "start": {"speed_mps": 5, "sideslip_deg": 0}}
     scenario |= {"vehicle": str(tmp_path / "mine.yaml"), "expect": {"outcome": "completed"}}
     run = run_from_data(scenario)
-    drawn = [flight_with_seed(run, seed).scenario.vehicle for seed in range(40)]
+    drawn = [run.with_seed(seed).scenario.vehicle for seed in range(40)]
     allowed = plausible_vehicles(fitted_vehicle(start, found), found)
     drawn_w, allowed_w = (
         [float(cost_model(vehicle, "range").power_w(10, 80)) for vehicle in vehicles]

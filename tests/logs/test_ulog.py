@@ -5,6 +5,7 @@ import pytest
 
 from esc_harness.errors import InputError
 from esc_harness.logs.analysis import analyze_flight
+from esc_harness.logs.calibration.conditions import logged_layouts
 from esc_harness.logs.reading import read_log
 from ideal_flight import usual_flight
 from ulog_writer import message, write_ulog
@@ -18,10 +19,14 @@ def analyzed(path, battery=None):
     return analyze_flight(read_log(path, battery=battery))[0]
 
 
-def public(name):
+def public_file(name):
     if not (PUBLIC / name).exists():
         pytest.skip(f"the public PX4 log {name} is not in ../shared/logs")
-    return analyzed(PUBLIC / name)
+    return PUBLIC / name
+
+
+def public(name):
+    return analyzed(public_file(name))
 
 
 def battery(current_a, time_s=TIME_S):
@@ -45,6 +50,17 @@ def test_public_flights_give_their_known_totals(name, energy_wh, duration_s, spe
     assert result.duration_s == pytest.approx(duration_s, abs=0.05)
     assert result.max_speed_mps == pytest.approx(speed_mps, abs=0.05)
     assert result.phase_source is None
+
+
+@pytest.mark.parametrize(
+    ("name", "layout", "pressure_pa"),
+    # Despite its name, the first has four ESCs and MAV_TYPE 2.
+    [("hexacopter_v1.9.ulg", "quad_x", 98_015), ("octocopter_v1.14.ulg", "octo_coax", 101_933)],
+)
+def test_public_flights_tell_their_layout_and_their_air(name, layout, pressure_pa):
+    recording = read_log(public_file(name))
+    assert logged_layouts([recording])[0] == layout
+    assert recording.air_pressure_pa == pytest.approx(pressure_pa, abs=2)
 
 
 def test_public_log_on_the_ground_never_flew():

@@ -122,12 +122,44 @@ def test_a_barometer_that_is_first_heard_in_flight_still_bounds_the_height():
     assert gauge.after(0.1, down_m=-9.0) == pytest.approx(5.75)
 
 
-@pytest.mark.parametrize(("step_m", "bound_m"), [(-4.9, 0.605), (-5.1, 5.75), (5.1, 5.75)])
-def test_a_step_of_over_5_m_in_the_barometer_is_passed_over(step_m, bound_m):
+@pytest.mark.parametrize(("step_m", "bound_m"), [(-2.4, 3.23), (-2.6, 5.75), (2.6, 5.75)])
+def test_a_step_of_over_two_and_a_half_metres_in_the_barometer_is_passed_over(step_m, bound_m):
     gauge = Gauge(barometer_m=480.0)
     assert gauge.after(20.0, barometer_m=480.0 + step_m, down_m=-9.0) == pytest.approx(
         bound_m, abs=0.01
     )
+
+
+@pytest.mark.parametrize("first_m", [0.5, 2.0, 4.0, 6.0, 7.5])
+def test_a_step_that_is_spread_over_two_reports_is_passed_over_whole(first_m):
+    gauge = Gauge(barometer_m=480.0)
+    gauge.after(0.1, barometer_m=480.0 + first_m)
+    assert gauge.after(20.0, barometer_m=488.0, down_m=-13.0) == pytest.approx(5.75, abs=0.01)
+
+
+def test_a_climb_between_two_reports_is_no_step():
+    gauge = Gauge(barometer_m=480.0)
+    gauge.after(2.0, v_down_mps=-2.0, barometer_m=math.nan)
+    arrived = {"v_down_mps": 0.0, "down_m": -9.0, "barometer_m": 484.0}
+    assert gauge.after(20.0, **arrived) == pytest.approx(9.0)
+
+
+def test_a_frozen_barometer_does_not_hide_a_climb():
+    gauge = Gauge(barometer_m=480.0, barometer_time_s=0.0)
+    assert gauge.after(20.0, time_s=1.4, down_m=-5.5) == 5.5
+    assert gauge.after(20.0, time_s=1.6, down_m=-10.0) == 10.0
+
+
+def test_what_the_barometer_had_corrected_stays_corrected_when_it_freezes_and_comes_back():
+    gauge = Gauge(barometer_m=480.0, barometer_time_s=0.0)
+    assert gauge.after(1.0, down_m=-10.0) == pytest.approx(5.75)
+    assert gauge.after(1.0, time_s=2.0) == pytest.approx(5.75)
+    assert gauge.after(1.0, barometer_m=478.0, barometer_time_s=2.0) == pytest.approx(5.75)
+    assert gauge.after(1.0, down_m=-15.0) == pytest.approx(1.05 * 5.75 + 0.5)
+
+
+def test_a_false_sink_does_not_carry_the_height_away_from_the_barometer():
+    assert Gauge(barometer_m=480.0).after(30.0, v_down_mps=1.0) > 4.0
 
 
 def test_the_output_says_when_the_ground_is_found_and_lost(caplog):

@@ -20,6 +20,7 @@ def test_a_bundle_gives_back_what_passed_and_on_what(tmp_path):
             {"px4": "1.16.2", "px4_git": "0123456789"},
             {"COM_OBL_RC_ACT": 5.0, "MPC_XY_P": 0.95},
             0.3,
+            40.0,
         )
     assert json.loads((tmp_path / "manifest.json").read_text())["format"] == 1
 

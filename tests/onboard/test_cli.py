@@ -123,7 +123,7 @@ def test_the_link_is_opened_as_asked(run, options, baud, systems):
     ("source", "vehicle", "verdict", "not_ok"),
     [
         ("--bundle bundle", {}, "READY", []),
-        ("--settings s.json", {}, "READY", ["warn  bundle", "warn  PX4"]),
+        ("--settings s.json", {}, "READY", ["warn  bundle", "warn  PX4", "warn  tilt limit"]),
         ("--bundle bundle", {"parameters": {"COM_RC_OVERRIDE": 1}}, "NOT READY", ["FAIL  sticks"]),
         ("--bundle bundle --system 1", {"other_bytes": True}, "READY", []),
         ("--bundle bundle", {"other_bytes": True}, "NOT READY", ["FAIL  link"]),

@@ -6,7 +6,7 @@ import pytest
 from pymavlink.dialects.v20 import development as mavlink
 
 from esc_onboard.px4_modes import encode_mode
-from esc_onboard.telemetry import Mode, Telemetry
+from esc_onboard.telemetry import HeightSource, Mode, Telemetry
 from onboard_bench import CUSTOM_MODES, Autopilot, Cable
 
 HOLD = CUSTOM_MODES["hold"]
@@ -52,7 +52,52 @@ def test_each_field_comes_from_its_own_message(autopilot):
         **{"mode": Mode.OFFBOARD, "mode_time_s": 61.0, "failsafe": False},
         **{"armed": True, "landed": False, "position_valid": True},
         **{"clearance_m": 14.0, "barometer_m": 488.0, "above_home_m": 12.0},
+        **{"range_time_s": -math.inf, "height_source": HeightSource.GPS},
+        barometer_time_s=61.1,
     )
+
+
+def ranged(*readings_cm, orientation=25):
+    """The time of the last usable reading, of these at 1 s, 2 s and so on."""
+    messages = []
+    for second, reading_cm in enumerate(readings_cm, 1):
+        reading = mavlink.MAVLink_distance_sensor_message(
+            0, 40, 900, reading_cm, 0, 0, orientation, 0
+        )
+        messages += [position(1000 * second), reading]
+    return sample_after(*messages).range_time_s
+
+
+def test_a_range_reading_counts_if_it_is_in_range_and_differs_from_the_last():
+    assert (ranged(250, 251), ranged(250, 40, 40), ranged(250, 251, 900)) == (2.0, 2.0, 3.0)
+    assert (ranged(250, 251, 39), ranged(250, 251, 901)) == (2.0, 2.0)
+    assert ranged(250, 251, orientation=0) == -math.inf
+
+
+@pytest.mark.parametrize(
+    ("parameters", "fix_type", "pressures_m", "age_ms", "source"),
+    [
+        ({"EKF2_HGT_REF": 1, "EKF2_GPS_CTRL": 7}, 6, (1, 1), 1500, HeightSource.RTK_GPS),
+        ({"EKF2_HGT_REF": 1, "EKF2_GPS_CTRL": 7}, 6, (1, 2), 1600, HeightSource.GPS),
+        ({"EKF2_HGT_REF": 1, "EKF2_GPS_CTRL": 7}, 5, (1, 2), 0, HeightSource.GPS),
+        ({"EKF2_HGT_REF": 1, "EKF2_GPS_CTRL": 5}, 6, (1, 2), 0, HeightSource.GPS),
+        ({"EKF2_HGT_REF": 0, "EKF2_GPS_CTRL": 7}, 6, (1, 2), 1500, HeightSource.BAROMETER),
+        ({"EKF2_HGT_REF": 0}, 3, (1, 2), 1600, HeightSource.GPS),
+        ({"EKF2_HGT_REF": 0}, 3, (0, 0), 0, HeightSource.GPS),
+        ({"EKF2_HGT_REF": 3, "EKF2_GPS_CTRL": 7}, 6, (1, 2), 0, HeightSource.GPS),
+        ({}, 6, (1, 2), 0, HeightSource.GPS),
+    ],
+)
+def test_a_height_source_counts_while_px4_has_chosen_it_and_it_reads(
+    parameters, fix_type, pressures_m, age_ms, source
+):
+    values = [
+        mavlink.MAVLink_param_value_message(n.encode(), v, 9, 1, 0) for n, v in parameters.items()
+    ]
+    heights = [mavlink.MAVLink_altitude_message(0, m, *[0.0] * 5) for m in pressures_m]
+    fix = mavlink.MAVLink_gps_raw_int_message(0, fix_type, *[0] * 8)
+    messages = (*Autopilot().tick_messages(0), *values, *heights, fix, position(age_ms))
+    assert Cable().deliver(*messages)[-1].height_source is source
 
 
 @pytest.mark.parametrize(
@@ -173,3 +218,39 @@ def test_other_vehicles_are_listed_once_unless_ours_was_named(named, followed, r
     for system in (3, 3, 7, 3, 5, 7):
         cable.deliver(heartbeat(), system=system)
     assert (cable.link.decoder.address, cable.link.decoder.rival_systems) == ((followed, 1), rivals)
+
+
+def compass(time_ms, north_gauss):
+    return mavlink.MAVLink_highres_imu_message(1000 * time_ms, *[0] * 6, north_gauss, *[0] * 7)
+
+
+@pytest.mark.parametrize(
+    ("reports", "frozen"),
+    [
+        ([(1, 0.2), (2, 0.2)], True),
+        ([(1, 0.2), (2, 0.2001)], False),
+        ([(1, 0.2), (1, 0.2)], False),  # one message, delivered twice
+        ([(1, 0.0), (2, 0.0)], False),  # no compass is fitted
+    ],
+)
+def test_a_compass_is_frozen_if_two_reports_have_the_very_same_field(reports, frozen):
+    sample = sample_after(*(compass(*report) for report in reports))
+    assert math.isfinite(sample.compass_repeat_time_s) is frozen
+
+
+@pytest.mark.parametrize(("seconds", "frozen_s"), [(3, math.nan), (4, 5.0), (60, 30.0)])
+def test_a_raw_compass_counts_as_frozen_from_its_fourth_repeat_and_for_30_s(seconds, frozen_s):
+    reports = []
+    for ms in range(1000, 1000 * seconds + 1001, 1000):
+        reports += [position(ms), mavlink.MAVLink_scaled_imu_message(ms, *[0] * 6, 200, 0, 400)]
+    assert sample_after(*reports).compass_repeat_time_s == pytest.approx(frozen_s, nan_ok=True)
+
+
+def test_a_barometer_that_never_moves_is_as_old_as_its_first_report(autopilot):
+    def altitude(metres):
+        return mavlink.MAVLink_altitude_message(0, metres, 0, 0, 0, 0, 0)
+
+    cable = Cable()
+    cable.deliver(*autopilot.tick_messages(0), position(1000), altitude(488.0))
+    assert cable.deliver(position(2000), altitude(488.0), position(3000))[-1].barometer_time_s == 1
+    assert cable.deliver(altitude(488.1), position(4000))[-1].barometer_time_s == 3

@@ -192,7 +192,9 @@ def test_a_range_finder_that_sees_a_slung_load_cannot_lift_it_through_the_ceilin
     assert vehicle.fly(30.0, slung_load).mission.outcome is Outcome.HEIGHT_LIMIT
 
 
-@pytest.mark.parametrize(("error_m", "height_m"), [(4.0, 5.0), (-0.6, 5.0), (-3.0, 7.3)])
+@pytest.mark.parametrize(
+    ("error_m", "height_m"), [(4.0, 5.0), (-0.6, 5.0), (-2.0, 6.3), (-3.0, 5.0)]
+)
 def test_a_wrong_barometer_can_only_lift_the_vehicle(error_m, height_m):
     vehicle = seeking(barometer=True)
     vehicle.barometer_error_m = error_m

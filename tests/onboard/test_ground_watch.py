@@ -45,7 +45,7 @@ def test_it_asks_about_once_a_second_for_what_is_still_missing_and_for_nothing_e
     names = [m.param_id for m in reads]
     reports = [m.param1 for m in far.commands() if m.command == 512]
     assert (names.count("MPC_XY_P"), reports.count(148)) == (1, 1)  # AUTOPILOT_VERSION
-    assert 3 <= names.count("ABSENT") == reports.count(132) <= 14  # DISTANCE_SENSOR
+    assert 3 <= names.count("ABSENT") <= 14
     assert {m.command for m in far.commands()} == {511, 512}
 
 

@@ -224,7 +224,7 @@ def test_a_whole_mission_settles_seeks_holds_twice_and_lands():
     assert list(phases) == [2, 3, 4, 5, 6]  # as logs and ground stations know them
     join, seek, dither, steady, stop = phases.values()
     assert [len(p) * STEP_S for p in (seek, dither, steady)] == pytest.approx([5, 2, 2], abs=0.03)
-    assert [{s[-2:] for _, s in p[1:]} for p in phases.values()] == [
+    assert [{s[7:9] for _, s in p[1:]} for p in phases.values()] == [
         {(False, False)},
         {(True, True)},
         {(False, True)},
@@ -349,7 +349,7 @@ def test_asked_to_stop_it_brakes_straight_and_asks_for_hold_at_once_and_until_it
     assert (first_s, set(requests(commands))) == (0.0, {Request.HOLD})
     assert 2 <= len(later_s) <= 9
     assert len({command.setpoint.yaw_rad for command in commands}) == 1
-    assert bench.mission.status[-2:] == (False, False)
+    assert bench.mission.status[7:9] == (False, False)
     assert (bench.mission.outcome, bench.mission.detail) == (Outcome.TERMINATED, "asked to stop")
     assert silent(bench.run(0.1, mode=Mode.LAND))
     assert bench.mission.phase is Phase.DONE
@@ -386,3 +386,15 @@ def test_a_report_of_the_mode_that_came_with_the_last_sample_is_fresh():
     bench = reach(Phase.JOIN)
     bench.mission.terminate()
     assert requests(bench.run(STEP_S, mode_time_s=bench.now.time_s + 1e-9)) == [Request.HOLD]
+
+
+def test_the_search_learns_nothing_until_5_s_after_the_compass_last_repeated_itself():
+    bench = Bench().seeking()
+    bench.run(10.0)
+    before = bench.mission.status
+    bench.run(4.9, compass_repeat_time_s=bench.now.time_s)
+    during = bench.mission.status
+    assert (before.adapting, during.adapting, during.dithering) == (True, False, True)
+    assert during.sideslip_estimate_deg == before.sideslip_estimate_deg
+    bench.run(0.2)
+    assert bench.mission.status.adapting

@@ -9,17 +9,20 @@ from esc_onboard import Settings
 from esc_onboard.bundle import Bundle
 from esc_onboard.ground_watch import GroundWatch
 from esc_onboard.readiness import judge_vehicle, parameters_to_read
+from esc_onboard.telemetry import HeightSource
 from onboard_bench import HOVERING, ON_THE_GROUND, SAFE_PARAMETERS, Cable
 
 HASH, OTHER_HASH = "0123456789", "abcdefabcd"
 NO_RANGE_FINDER = {"clearance_m": math.nan, "reach_m": None}
+GPS, BAROMETER = {"height_source": HeightSource.GPS}, {"height_source": HeightSource.BAROMETER}
+IN_THE_AIR = {"landed": False, "armed": True, "clearance_m": 2.5}
 AFTER_1_17 = {"COM_RC_OVERRIDE": None, "MAN_OVERRIDE_SPD": 1.0}
 GOOD = {
     **{"version": ("1.16.2", HASH), "tested": ("1.16.2", HASH), "gate_lag_s": 0.02},
     **{"manifest": {"COM_DISARM_LAND": 2.0, "MPC_XY_P": 0.95}, "bundled": True, "settings": {}},
     **{"position_hz": 50, "current_hz": 50, "seconds": 5, "heard_enough": True, "rivals": []},
-    **{"reach_m": 12.0, "fix_type": 3, "powers_w": (9.0, 10.0), "loaded": 1, "others": {}},
-    "pause_s": 0.0,
+    **{"reach_m": 12.0, "least_m": 0.4, "powers_w": (9.0, 10.0), "loaded": 1, "others": {}},
+    **{"pause_s": 0.0, "tilt_deg": 40.0},
 }
 
 
@@ -28,16 +31,18 @@ def judge(**changes):
     v = SimpleNamespace(**GOOD | changes)
     versions = dict(zip(("px4", "px4_git"), v.tested, strict=False))
     settings = Settings.from_dict(v.settings)
-    bundle = Bundle(settings, "px4", versions, v.manifest, v.gate_lag_s) if v.bundled else None
+    tested = (versions, v.manifest, v.gate_lag_s, v.tilt_deg)
+    bundle = Bundle(settings, "px4", *tested) if v.bundled else None
     watch = GroundWatch(Cable().link, parameters_to_read(bundle))
     reported = SAFE_PARAMETERS | {"COM_DISARM_LAND": 2.0} | changes
     watch.parameters = {name: reported.get(name) for name in watch.parameters}
     watch.version, watch.range_finder_reach_m = v.version, v.reach_m
-    watch.heard_enough = v.heard_enough
-    watch.decoder.gps_fix_type, watch.decoder.rival_systems = v.fix_type, v.rivals
+    watch.heard_enough, watch.range_finder_least_m = v.heard_enough, v.least_m
+    watch.decoder.rival_systems = v.rivals
 
     state = {name: value for name, value in changes.items() if name in HOVERING._fields}
-    still = HOVERING._replace(**ON_THE_GROUND | {"clearance_m": 0.1} | state)
+    good = {"clearance_m": 0.1, "height_source": HeightSource.RTK_GPS}
+    still = HOVERING._replace(**ON_THE_GROUND | good | state)
     for step in range(round(v.seconds * v.position_hz) + 1):
         time_s = step / v.position_hz
         reading = int((2.0 if 2.0 < time_s <= 2.0 + v.pause_s else time_s) * v.current_hz + 1e-6)
@@ -54,6 +59,17 @@ def judge(**changes):
 
 def at(height_m, floor_m=1.0):
     return {"settings": {"path": {"height_m": height_m}, "safety": {"min_height_m": floor_m}}}
+
+
+def loop(side_m, **more):
+    """A periodic cubic spline through a square bulges by 3/16 of its side."""
+    half_m = side_m / 2
+    corners = [[half_m, half_m], [-half_m, half_m], [-half_m, -half_m], [half_m, -half_m]]
+    return {"settings": {"path": {"type": "waypoints", "waypoints_m": corners, **more}}}
+
+
+def capped(speed_mps):
+    return {"settings": {"controller": {"max_speed_mps": speed_mps}}}
 
 
 def timeout(link_timeout_s):
@@ -75,6 +91,7 @@ def filtered(seconds):
 
 REGRESSION = {"settings": {"controller": {"method": "regression"}}}
 OLD_PX4 = release("1.15.4") | {"current_hz": 10}
+DRONECAN = OLD_PX4 | {"loaded": 125, "BAT1_SOURCE": -1}
 # By subject: the vehicle, the level, and words of the line. No other line may have a worse level.
 TABLE = {
     "link": [
@@ -101,6 +118,7 @@ TABLE = {
         ({"manifest": {"COM_X": 0.0}, "COM_X": 0}, "ok", "1 of 1"),
         ({"COM_DISARM_LAND": 2.01}, "FAIL", "COM_DISARM_LAND is 2.01, tested with 2"),
         ({"COM_DISARM_LAND": None}, "FAIL", "was not reported"),
+        ({"manifest": {"FD_ALT_LOSS": 0.0}, "FD_ALT_LOSS": 2.0}, "FAIL", "FD_ALT_LOSS is 2"),
         ({"MPC_XY_P": 1.2}, "warn", "MPC_XY_P is 1.2, tested with 0.95"),
     ],
     "transmitter": [
@@ -135,6 +153,7 @@ TABLE = {
     "link timeout": [(timeout(1.1), "FAIL", "to COM_OF_LOSS_T, 1 s, or less")],
     "setpoints": [({"MAV_FWDEXTSP": 0}, "FAIL", "MAV_FWDEXTSP")],
     "position": [
+        ({"GF_ACTION": 1, "GF_MAX_HOR_DIST": 9.0, "COM_FLT_TIME_MAX": 590}, "ok", "valid"),
         ({"north_m": 7.0, "east_m": -7.0, "MAV_FWDEXTSP": 1}, "ok", "9.9 m from the origin"),
         ({"last": {"north_m": -7.0, "east_m": 7.3}}, "warn", "10.1 m from"),
         ({"down_m": -40.0}, "ok", "valid"),
@@ -148,31 +167,77 @@ TABLE = {
         ({"east_m": 101.0}, "FAIL", "101.0 m from the origin"),
         ({"landed": False, "clearance_m": 31.0}, "FAIL", "height 31.0 m"),
     ],
+    "path": [
+        (loop(60), "warn", "strays 11 m from the straight legs; keep that ground clear"),
+        (loop(82), "FAIL", "set path.max_stray_m to 16"),
+        (loop(82, max_stray_m=16), "warn", "strays 15 m"),
+    ],
+    "speed limit": [
+        ({"MPC_XY_VEL_MAX": 17.0}, "ok", "may ask for 15"),
+        ({"MPC_XY_VEL_MAX": 16.9}, "FAIL", "set it to 17, or set controller.max_speed_mps to 14.9"),
+        ({"MPC_XY_VEL_MAX": 12.0} | capped(10), "ok", "is 12 m/s"),
+        ({"MPC_XY_VEL_MAX": 12.0, "manifest": {"MPC_XY_VEL_MAX": 20.0}}, "FAIL", "to 10."),
+        ({"MPC_XY_VEL_MAX": 12.0, "manifest": {"MPC_XY_VEL_MAX": 12.0}}, "warn", "to 10."),
+    ],
+    "tilt limit": [
+        ({"MPC_TILTMAX_AIR": 40.0}, "ok", "the gate's flights reached 40°"),
+        (
+            {"MPC_TILTMAX_AIR": 45.0, "tilt_deg": 52.5},
+            "FAIL",
+            "53, with FD_FAIL_P and FD_FAIL_R at 63",
+        ),
+        ({"manifest": {"MPC_TILTMAX_AIR": 50.0}, "tilt_deg": 53.0}, "ok", "no less than tested"),
+        ({"tilt_deg": None}, "warn", "no gate has shown"),
+    ],
+    "tilt failure": [
+        ({"CBRK_FLIGHTTERM": 0}, "ok", "past 60° (FD_FAIL_P) PX4 stops the motors"),
+        ({"CBRK_FLIGHTTERM": 0, "FD_FAIL_R": 59}, "FAIL", "(FD_FAIL_R) PX4 stops the motors"),
+        ({"CBRK_FLIGHTTERM": 0, "FD_FAIL_R": 0, "FD_FAIL_P": 0}, "ok", "are off"),
+        ({"CBRK_FLIGHTTERM": 0, "FD_FAIL_R": 0, "FD_FAIL_P": 45}, "FAIL", "MPC_TILTMAX_AIR to 35"),
+        ({"MPC_TILTMAX_AIR": 60.0}, "warn", "raise FD_FAIL_P and FD_FAIL_R to 70"),
+    ],
+    "low battery": [
+        ({"COM_LOW_BAT_ACT": 3, "manifest": {"COM_LOW_BAT_ACT": 2.0}}, "ok", "at 7 %"),
+        ({"COM_LOW_BAT_ACT": 0}, "FAIL", "hovers until it is empty"),
+        ({"BAT_CRIT_THR": 0.2000000030}, "ok", "at 20 %"),
+        ({"BAT_CRIT_THR": 0.21}, "FAIL", "before the mission's 20 %"),
+        ({"BAT_CRIT_THR": 0.25, "manifest": {"BAT_CRIT_THR": 0.25}}, "ok", "at 25 %"),
+    ],
+    "PX4's fence": [
+        ({"GF_MAX_HOR_DIST": 32.0, "GF_MAX_VER_DIST": 8.0}, "FAIL", "end the flight; set it to 33"),
+        ({"GF_MAX_VER_DIST": 7.0}, "FAIL", "GF_MAX_VER_DIST is 7 m"),
+        ({"GF_MAX_HOR_DIST": 90.0, "GF_ACTION": 4}, "FAIL", "stop the motors"),
+    ],
+    "flight time": [({"COM_FLT_TIME_MAX": 589}, "FAIL", "the mission takes about 590 s")],
+    "failsafes": [({"CBRK_FLIGHTTERM": None}, "FAIL", "did not report CBRK_FLIGHTTERM")],
     "height": [
-        (at(2.5), "ok", "from a range finder"),
-        (at(2.4), "FAIL", "raise path.height_m from 2.4 to 2.5."),
-        (at(4.4, floor_m=3), "FAIL", "from 4.4 to 4.5."),
-        ({"reach_m": 7.1}, "ok", "from a range finder"),
-        ({"reach_m": 7.0}, "FAIL", "to 10, or fit a range finder that reaches 7.1 m, not 7 m"),
-        ({"reach_m": None}, "FAIL", "fit a downward range finder"),  # 1.15 makes up a distance
-        ({"clearance_m": math.nan, "first": {"clearance_m": 0.1}}, "FAIL", "EKF2_RNG_CTRL"),
-        ({"clearance_m": math.nan, "EKF2_TERR_MASK": 1}, "ok", "from a range finder"),
-        ({"EKF2_TERR_MASK": 2}, "FAIL", "EKF2_TERR_MASK"),
-        (NO_RANGE_FINDER | at(10), "ok", "from GPS"),
-        (NO_RANGE_FINDER | at(9.9), "FAIL", "from 9.9 to 10, or fit a downward range finder"),
-        (NO_RANGE_FINDER | at(2.5) | {"fix_type": 6}, "ok", "RTK GPS, which needs a path at 2.5 m"),
-        (NO_RANGE_FINDER | {"fix_type": 5}, "FAIL", "from GPS"),
-        (NO_RANGE_FINDER | {"EKF2_HGT_REF": 3}, "ok", "vision, which needs a path at 2.5 m"),
-        (NO_RANGE_FINDER | at(6) | {"EKF2_HGT_REF": 0}, "ok", "from the barometer"),
-        (NO_RANGE_FINDER | {"EKF2_HGT_REF": 0, "fix_type": 6}, "FAIL", "from 5 to 6"),
-        (NO_RANGE_FINDER | {"EKF2_HGT_REF": 2, "fix_type": 6}, "FAIL", "from GPS"),
-        (NO_RANGE_FINDER | {"EKF2_HGT_REF": None}, "FAIL", "from GPS"),
+        (GPS | at(2.5), "warn", "without it the vehicle climbs to 10 m. It cannot be proved"),
+        (GPS | at(2.5) | IN_THE_AIR, "ok", "from a range finder"),
+        (GPS | at(2.5) | IN_THE_AIR | {"range_time_s": 50.0}, "warn", "cannot be proved"),
+        (GPS | {"settings": {"safety": {"max_height_m": 11}}}, "warn", "the vehicle lands"),
+        (GPS | at(2.4), "FAIL", "raise path.height_m from 2.4 to 2.5."),
+        (GPS | at(4.4, floor_m=3), "FAIL", "from 4.4 to 4.5."),
+        (GPS | {"reach_m": 7.1}, "warn", "from a range finder"),
+        (GPS | {"reach_m": 7.0}, "FAIL", "to 10, or fit a range finder that reaches 7.1 m, not 7"),
+        (GPS | at(2.5) | {"least_m": 5.0}, "FAIL", "reads below 2.5 m, not from 5 m up"),
+        (GPS | {"reach_m": None}, "FAIL", "fit a downward range finder"),  # 1.15 makes one up
+        (GPS | {"clearance_m": math.nan, "first": {"clearance_m": 0.1}}, "FAIL", "EKF2_RNG_CTRL"),
+        (GPS | {"clearance_m": math.nan, "EKF2_TERR_MASK": 1}, "warn", "from a range finder"),
+        (GPS | {"EKF2_TERR_MASK": 2}, "FAIL", "EKF2_TERR_MASK"),
+        (GPS | NO_RANGE_FINDER | at(10), "ok", "from GPS, which needs a path at 10 m or more."),
+        (GPS | NO_RANGE_FINDER | at(9.9), "FAIL", "from 9.9 to 10, or fit a downward range finder"),
+        (GPS | NO_RANGE_FINDER | at(2.5) | {"EKF2_HGT_REF": 3}, "FAIL", "vision cannot be proved"),
+        (NO_RANGE_FINDER | at(2.5), "ok", "RTK GPS, which needs a path at 2.5 m or more; without"),
+        (NO_RANGE_FINDER | {"first": GPS}, "FAIL", "from GPS"),
+        (NO_RANGE_FINDER | at(6) | BAROMETER, "ok", "from the barometer"),
+        (NO_RANGE_FINDER | BAROMETER, "FAIL", "from 5 to 6"),
     ],
     "current": [
         ({}, "ok", "draws 9.5 W"),
         ({"powers_w": (0.1, 0.3)}, "ok", "draws 0.2 W"),
         ({"power_w": math.nan}, "FAIL", "not measured; check the power module and BAT1_SOURCE"),
         ({"power_w": math.nan, "loaded": 2}, "FAIL", "BAT2_SOURCE"),
+        ({"power_w": math.nan, "loaded": 125}, "FAIL", "UAVCAN_SUB_BAT"),
         ({"power_w": -5.1}, "FAIL", "direction"),
         ({"powers_w": (-4.8, -5.0)}, "warn", "nothing at rest"),
         ({"power_w": 0.0}, "warn", "nothing at rest"),
@@ -203,6 +268,15 @@ TABLE = {
         (filtered(0.27) | {"gate_lag_s": None}, "warn", "power_filter_s of 0.5"),
         (OLD_PX4 | REGRESSION | {"current_hz": 5.3}, "ok", "regression method learns in flight"),
         (OLD_PX4 | REGRESSION | {"current_hz": 4.8}, "warn", "tested up to 0.7 s"),
+        (DRONECAN | {"UAVCAN_SUB_BAT": 1}, "ok", "PX4's filter 0,"),
+        (DRONECAN | {"UAVCAN_SUB_BAT": 1, "gate_lag_s": 0.6} | filtered(0), "FAIL", "of 0.5"),
+        (DRONECAN | {"UAVCAN_SUB_BAT": 2}, "FAIL", "PX4's filter 2.5,"),
+        (DRONECAN | {"UAVCAN_SUB_BAT": 2, "current_hz": 50, "gate_lag_s": 0.5}, "ok", "filter 0.5"),
+        (DRONECAN | {"UAVCAN_SUB_BAT": 2} | REGRESSION, "FAIL", "set UAVCAN_SUB_BAT to 1"),
+        (DRONECAN | {"UAVCAN_SUB_BAT": 2} | release("1.16.2"), "ok", "PX4's filter 0,"),
+        (DRONECAN, "warn", "cannot know"),
+        (OLD_PX4 | {"BAT1_SOURCE": 1, "UAVCAN_SUB_BAT": 2}, "warn", "cannot know"),
+        (OLD_PX4 | {"UAVCAN_SUB_BAT": 2, "gate_lag_s": 0.6}, "ok", "PX4's filter 0.5"),
     ],
     "battery": [
         ({"battery_pct": 20, "others": {2: (-1, -1)}}, "ok", "20 %"),

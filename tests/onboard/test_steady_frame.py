@@ -47,7 +47,9 @@ class Flight:
         # The attitude comes at 10 Hz, and is never quite still.
         if self.steps % 5 == 0 and not self.attitude_is_lost:
             self.yaw_rad = math.remainder(yaw_rad + 1e-12 * (self.steps % 2), math.tau)
-        return Telemetry(self.time_s, *motion, self.yaw_rad, *HOVERING[8:-1], -motion[DOWN])
+        return Telemetry(
+            self.time_s, *motion, self.yaw_rad, *HOVERING[8:17], above_home_m=-motion[DOWN]
+        )
 
     def jump(self, axis, size):
         self.error[axis] += size

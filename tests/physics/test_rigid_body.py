@@ -24,7 +24,7 @@ def fly(duration_s, quad=IN_VACUUM, thrusts_n=(0, 0, 0, 0), **start):
     speeds = rotor_rad_s(thrusts_n)
     defaults = {"position_m": (0, 0, -1e4), "rotors_rad_s": speeds, "rotor_commands_rad_s": speeds}
     for name, value in (defaults | start).items():
-        states[name] = value
+        states[name][0, : len(value)] = value
     airframe, state = build_airframe(quad, None), states.view(np.recarray)[0]
     for _ in range(round(duration_s / STEP_S)):
         step(airframe, state)
@@ -73,7 +73,7 @@ def test_each_motor_of_px4s_quad_x_turns_the_body_its_way(motor, roll_right, nos
 
 def test_a_motor_covers_63_percent_of_a_step_in_one_time_constant():
     state = fly(0.04, rotor_commands_rad_s=[500] * 4)
-    assert state.rotors_rad_s == pytest.approx([500 * (1 - 1 / math.e)] * 4)
+    assert state.rotors_rad_s[:4] == pytest.approx([500 * (1 - 1 / math.e)] * 4)
 
 
 def test_a_tumbling_body_keeps_its_angular_momentum():

@@ -187,7 +187,7 @@ def test_a_case_with_trials_is_one_test_that_follows_its_rate(pytester):
 
 
 def test_a_worker_that_dies_leaves_its_runs_in_the_results(pytester):
-    dies = CONTROLLER.replace("return super().update(cost, dt_s)", "os._exit(9)")
+    dies = CONTROLLER.replace("return super().update(cost, dt_s)", "os.kill(os.getppid(), 9)")
     pytester.makepyfile(
         mine=dies,
         test_after="import os\ndef test_it(fly_scenario): fly_scenario('_good.yaml'); os._exit(9)",

@@ -9,7 +9,7 @@ import pytest
 import esc_onboard
 from esc_harness import shipped
 from esc_harness.errors import SimulatorError
-from esc_harness.preflight.bench import run_bench
+from esc_harness.preflight.package import run_bench
 
 
 def test_the_correct_code_passes_with_only_what_the_wheel_ships(tmp_path, monkeypatch):

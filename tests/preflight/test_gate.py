@@ -1,3 +1,4 @@
+import errno
 import hashlib
 import json
 import re
@@ -13,9 +14,10 @@ from esc_harness.errors import InputError, SimulatorError
 from esc_harness.preflight.gate import Decision, find_doubts
 from esc_harness.preflight.package import install_clean
 from esc_harness.preflight.plan import plan_gate
-from esc_harness.runs.baseline import Baseline
-from esc_harness.runs.baseline_seeds import baseline_of
+from esc_harness.runs.baseline import Baseline, baseline_of
+from esc_harness.runs.gate_answer import GateAnswer
 from esc_harness.runs.store import read_results
+from esc_onboard.bundle import open_bundle
 from esc_onboard.cli import main as onboard
 from short_flights import STANDS_STILL, harness, numbers, stored
 
@@ -203,3 +205,60 @@ def test_each_repeat_line_gives_its_flights_figures_and_verdict(passed, tmp_path
     for line in (field_line, gate_line, forecast_line):
         assert harness(*shlex.split(line), "--out", tmp_path / "again") == 1
         assert numbers(tmp_path / "again")[0] in numbers(tmp_path / "out")
+
+
+FROZEN = """
+from esc_onboard import Reference
+class Frozen:
+    def __init__(self, config, **start): self.estimate = Reference(**start)
+    def update(self, cost, dt_s): return self.estimate
+    def hold(self, dt_s): return self.estimate
+"""
+
+
+def test_a_controller_that_never_moves_is_no_go_though_it_meets_its_own_limit(tmp_path):
+    (tmp_path / "frozen.py").write_text(FROZEN)
+    field = write(tmp_path / "a.yaml", "controller: {class: frozen.py:Frozen}")
+    own = ("--set", "duration_s=15", "--set", "expect.final_speed_mps.max=12")
+    outcome = preflight(tmp_path, write(tmp_path / "gate.yaml"), "--settings", field, *own)
+    assert (outcome.exit_code, outcome.output.splitlines()[-1][:5]) == (1, "NO-GO")
+    assert "must end within 3 % of the best cost, the gate's default" in outcome.output
+
+
+def test_a_loop_that_strays_is_no_go_with_nothing_flown_and_no_backend_needed(tmp_path):
+    square = "{type: waypoints, waypoints_m: [[45, 45], [-45, 45], [-45, -45], [45, -45]]}"
+    arguments = ("--set", f"path={square}", "--backend", "px4", "--px4", tmp_path / "absent")
+    outcome = preflight(tmp_path, write(tmp_path / "a.yaml"), *arguments)
+    assert outcome.exit_code == 1
+    assert "strays 17 m from the straight legs" in outcome.output  # 3/16 of the side
+    assert not (tmp_path / "out").exists()
+
+
+def test_go_says_what_a_vehicle_with_stock_values_must_change_and_the_bundle_has_its_tilt(passed):
+    out, output = passed
+    assert re.search(r"If PX4 is stock +low battery: .* set COM_LOW_BAT_ACT to 2", output)
+    assert re.search(r"If PX4 is stock +offboard loss: .* set COM_OBL_RC_ACT to 5", output)
+    ours = [r for r in read_results(out) if r.name.startswith(("field-flight", "forecast"))]
+    manifest = json.loads((out / "bundle" / "manifest.json").read_text())
+    assert manifest["max_tilt_deg"] == max(r.metrics["max_tilt_deg"] for r in ours)
+
+
+def says_go(out):
+    answer, report = GateAnswer.read(out), out / "report.html"
+    return bool(answer and answer.go) or (report.exists() and "<h1>GO" in report.read_text())
+
+
+@pytest.mark.parametrize("step", ["esc_onboard.bundle.seal", "esc_harness.report.write_report"])
+def test_no_go_stands_without_its_bundle_when_the_disk_fills(step, tmp_path, monkeypatch):
+    out = tmp_path / "out"
+
+    def fill(*_):
+        # A kill at this moment would leave the same.
+        assert not says_go(out) or open_bundle(out / "bundle")
+        raise OSError(errno.ENOSPC, "No space left on device")
+
+    monkeypatch.setattr(step, fill)
+    outcome = preflight(tmp_path, write(tmp_path / "a.yaml"))
+    assert (outcome.exception.errno, outcome.output.splitlines()[-1][:5]) == (errno.ENOSPC, "NO-GO")
+    assert not says_go(out)
+    assert not (out / "bundle").exists()

@@ -5,12 +5,12 @@ import pytest
 from esc_harness import Trace, shipped
 from esc_harness.backends.options import BackendOptions
 from esc_harness.errors import InputError
-from esc_harness.preflight.field_flight import with_filters_of_the_px4_flown
+from esc_harness.preflight.field_flight import search_limit_in_words, with_filters_of_the_px4_flown
 from esc_harness.preflight.plan import plan_gate
 from esc_harness.runs.runner import describe_run, fly_run
 from esc_harness.scenario.loading import load_runs
 from esc_harness.scenario.sensors import CLEAN, Sensors
-from short_flights import PASSES
+from short_flights import CONTROLLER, PASSES
 
 HEAVIER = {"vehicle.mass_kg": 0.8}
 
@@ -124,12 +124,65 @@ def test_a_sweep_over_seeds_does_not_lose_the_rate_that_was_asked_for(plan):
     assert [run.scenario.trials.pass_rate for run in found.forecasts] == [0.99]
 
 
-def test_a_search_of_which_nothing_is_asked_must_still_find_the_optimum(plan):
-    def cost_limit(overrides):
-        return plan(PASSES, overrides).forecasts[0].scenario.expect.final_cost_excess_pct
+CLOSE = {"final_speed_error_mps": {"max": 1}, "final_sideslip_error_deg": {"max": 15}}
+BY_DEFAULT, BY_THE_USERS = "within 3 % of the best cost, the gate's default", "your own limits"
 
-    assert cost_limit({"duration_s": 200}).max == 3
-    assert cost_limit({"duration_s": 200, "expect.convergence_time_s.max": 100}) is None
+
+@pytest.mark.parametrize(
+    ("expect", "more", "words"),
+    [
+        ({"outcome": "completed"}, {}, BY_DEFAULT),
+        ({"outcome": "completed"}, {"duration_s": 20}, BY_DEFAULT),
+        ({"outcome": "completed"}, {"duration_s": 12}, "NOT judged"),
+        ({"final_speed_mps": {"max": 12}}, {}, BY_DEFAULT),
+        ({"final_speed_error_mps": {"max": 1}}, {}, BY_DEFAULT),  # any sideslip would do
+        ({"energy_saved_pct": {"min": 0}}, {}, BY_DEFAULT),
+        ({"final_cost_excess_pct": {"min": -5}}, {}, BY_DEFAULT),
+        ({"sideslip_convergence_time_s": {"max": 100}}, {}, BY_DEFAULT),
+        ({"convergence_time_s": {"max": 100}}, {"bands.speed_mps": 20}, BY_DEFAULT),
+        (CLOSE | {"final_speed_error_mps": {"max": 9}}, {}, BY_DEFAULT),
+        (CLOSE, {}, BY_THE_USERS),
+        ({"convergence_time_s": {"max": 100}}, {}, BY_THE_USERS),
+        ({"cost_convergence_time_s": {"max": 100}}, {}, "allow 2.0 %"),
+        ({"final_cost_excess_pct": {"max": 8}}, {}, "within 8 % of the best cost, by your own"),
+    ],
+)
+def test_only_a_limit_that_bounds_the_searchs_result_replaces_the_gates(plan, expect, more, words):
+    field = "objective: range\npayload: box\nstart: {speed_mps: 2, sideslip_deg: 60}\n"
+    found = plan(f"{field}expect: {expect}", more)
+    for scenario in (found.field.scenario, found.forecasts[0].scenario):
+        assert words in search_limit_in_words(scenario)
+        limit = scenario.expect.final_cost_excess_pct
+        assert (limit is not None and limit.max == 3) == (words == BY_DEFAULT)
+
+
+def test_the_wrong_end_of_a_limit_does_not_switch_off_the_gates(plan):
+    ends = {"expect.min_height_m.max": 9, "expect.max_setpoint_jump_m.min": 0}
+    expect = plan(overrides=ends).field.scenario.expect
+    assert (expect.min_height_m.min, expect.min_height_m.max) == (1, 9)
+    assert expect.max_setpoint_jump_m.max == 0.5
+
+
+LONG_LEGS = {
+    "path": {"type": "waypoints", "waypoints_m": [[0, 0], [0, 400], [30, 400], [30, 0]]},
+    "safety.geofence_radius_m": 3000,
+}
+
+
+@pytest.mark.parametrize(
+    ("overrides", "subjects"),
+    [
+        (LONG_LEGS, ["path"]),
+        (LONG_LEGS | {"path.max_stray_m": 100}, []),
+        ({"vehicle.px4_parameters.COM_LOW_BAT_ACT": 0}, ["low battery"]),
+        ({"vehicle.px4_parameters.CBRK_FLIGHTTERM": 0}, ["tilt failure"]),
+        ({"vehicle.px4_parameters": {"CBRK_FLIGHTTERM": 0, "MPC_TILTMAX_AIR": 50}}, []),
+        ({"vehicle.px4_parameters.COM_OBL_RC_ACT": 7}, ["offboard loss"]),
+        ({"vehicle.px4_parameters.MPC_XY_VEL_MAX": 4}, []),  # the flights will show what it does
+    ],
+)
+def test_what_the_vehicle_would_refuse_is_refused_before_any_flight(plan, overrides, subjects):
+    assert [subject for subject, _ in plan(overrides=overrides).refusals] == subjects
 
 
 def test_the_windiest_point_of_a_sweep_is_the_one_confirmed(plan):
@@ -161,3 +214,12 @@ def test_without_gps_the_vehicle_drifts_down_with_the_wind_and_the_code_is_not_b
     result = fly_run(run, BackendOptions(), tmp_path)
     assert (result.verdict, result.failures) == ("pass", [])
     assert Trace.read(tmp_path / result.folder / "trace.parquet")["speed_mps"][-1] > 3
+
+
+def test_a_class_that_the_bundle_would_not_hold_whole_is_refused(tmp_path, monkeypatch):
+    monkeypatch.syspath_prepend(tmp_path)
+    (tmp_path / "my_gains.py").write_text("GAIN = 1")
+    (tmp_path / "mine.py").write_text(f"import my_gains\n{CONTROLLER}")
+    (file := tmp_path / "a.yaml").write_text(PASSES + "controller: {class: 'mine.py:Mine'}")
+    with pytest.raises(InputError, match="Mine imports my_gains, but the bundle takes only"):
+        plan_gate([], file, {}, {})

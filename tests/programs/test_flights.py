@@ -52,4 +52,52 @@ def test_the_mavsdk_example_is_launched_flown_in_real_time_and_landed(tmp_path, 
     assert run.verdict == "pass", run
     seek = run.trace.during(esc.Phase.SEEK)
     assert (seek.duration_s, seek["speed_mps"].mean()) == pytest.approx((5, 6), abs=0.6)
-    assert run.trace["armed"][-1] == 0
+    assert run.trace["height_m"][-1] < 0.1
+
+
+# Climbs for five seconds, and then does as it is told.
+RECKLESS = """\
+import sys
+from pymavlink import mavutil
+
+link, deed = mavutil.mavlink_connection(f"udpin:127.0.0.1:{sys.argv[1]}"), sys.argv[2]
+link.wait_heartbeat()
+command = lambda number, *p: link.mav.command_long_send(1, 1, number, 0, *p, *[0] * (7 - len(p)))
+began_s = asked_s = 0
+while True:
+    now_s = link.recv_match(type="LOCAL_POSITION_NED", blocking=True).time_boot_ms / 1000
+    if not began_s and link.motors_armed() and link.flightmode == "OFFBOARD":
+        began_s = now_s
+    if not began_s and now_s - asked_s > 1:
+        asked_s = now_s
+        command(176, 1, 6)
+        command(400, 1)
+    flown_s = now_s - began_s if began_s else 0
+    velocity = (0, 0, -1.5) if flown_s < 5 else (8 * (deed == "leave"), 0, 0)
+    link.mav.set_position_target_local_ned_send(0, 1, 1, 1, 0xDC7, 0, 0, 0, *velocity, *[0] * 5)
+    if deed != "leave" and began_s:
+        phase = 3 if flown_s < 8 else 6 if deed == "kill" else 8  # seek, stop, done
+        link.mav.named_value_int_send(0, b"ESC_PHASE", phase)
+    if deed == "kill" and flown_s > 9:
+        command(400, 0, 21196)
+"""
+
+
+@pytest.mark.parametrize(
+    ("deed", "outcome", "failure"),
+    [
+        ("kill", "crashed", "the mission ended as 'crashed'"),
+        ("leave", "completed", "safety.geofence_radius_m is 10 m, and the vehicle reached"),
+        ("linger", "completed", "m up and in offboard mode"),
+    ],
+)
+def test_a_reckless_program_fails_with_nothing_expected_but_its_outcome(
+    deed, outcome, failure, tmp_path
+):
+    (tmp_path / "reckless.py").write_text(RECKLESS)
+    command = [sys.executable, "reckless.py", "{port}", deed]
+    controller = {"command": command, "clock": "autopilot", "folder": tmp_path, "seek_delay_s": 3}
+    keys = {"controller": controller, "duration_s": 8, "safety": {"geofence_radius_m": 10}}
+    run = fly(yaml.safe_load(PASSES) | keys | {"expect": {"outcome": "completed"}}, tmp_path)
+    assert (run.verdict, run.outcome) == ("fail", outcome)
+    assert any(failure in text for text in run.failures), run.failures

@@ -31,7 +31,7 @@ def scenario(tmp_path):
 def gate(scenario, monkeypatch, after_flight=lambda: None):
     def fly_run(run, options, out, progress=None):
         findings = {
-            "onboard_digest": run.scenario.controller.program_digest(),
+            "onboard_digest": run.scenario.controller.form.digest(),
             "settings_digest": settings_digest(run.scenario.settings),
             "folder": store.make_run_folder(out, run.name).name,
             "versions": {"px4": "1.15.4"},
@@ -40,7 +40,7 @@ def gate(scenario, monkeypatch, after_flight=lambda: None):
         return runner.describe_run(run, options, verdict="pass", **findings)
 
     monkeypatch.setattr(runner, "fly_run", fly_run)
-    monkeypatch.setattr("esc_harness.batches.batch.require_local_backend", lambda _: None)
+    monkeypatch.setattr("esc_harness.batches.driver.require_local_backend", lambda _: None)
     plan = plan_gate([], scenario, {}, {})
     return run_gate(plan, BackendOptions(Backend.GAZEBO), scenario.parent / "out")
 

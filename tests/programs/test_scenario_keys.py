@@ -49,7 +49,7 @@ def test_it_runs_in_the_folder_of_the_file_that_names_it_also_from_a_stored_copy
     (tmp_path / "copy.yaml").write_text(run.to_yaml())
     controller = esc.load(tmp_path / "copy.yaml")[0].scenario.controller
     assert (controller.folder, controller.command[2]) == (str(tmp_path / "lab"), "0.5")
-    assert controller.named_files == {"a.yaml": tmp_path / "lab/a.yaml"}
+    assert controller.form.files == {"a.yaml": tmp_path / "lab/a.yaml"}
 
 
 def test_a_limit_on_what_only_the_controller_knows_is_warned_of(tmp_path):

@@ -7,6 +7,7 @@ from pathlib import Path
 import pytest
 import yaml
 
+import esc_harness as esc
 from esc_harness.scenario.expect import METRIC_NAMES
 from esc_harness.scenario.json_schema import schema_text
 from onboard_bench import Bench
@@ -37,6 +38,19 @@ def test_each_example_loads(example, write, load):
     write(MINIMAL, "_windy.yaml")
     keys = yaml.safe_load(example)
     assert load(example if "extends" in keys else f"extends: _windy.yaml\n{example}").name == "a"
+
+
+def test_the_manuals_extensions_fly(tmp_path):
+    page = (DOCS / "extensions.md").read_text(encoding="utf-8")
+    code, scenarios = (
+        re.findall(rf"```{kind}\n(.*?)```", page, re.S) for kind in ("python", "yaml")
+    )
+    (tmp_path / "my_lab.py").write_text("\n".join(code))
+    keys = yaml.safe_load(MINIMAL) | {"duration_s": 20, "hold_s": 0}
+    for scenario in scenarios:
+        keys |= yaml.safe_load(scenario)
+    (tmp_path / "a.yaml").write_text(yaml.safe_dump(keys))
+    assert esc.run(tmp_path / "a.yaml", out=tmp_path / "out")[0].verdict == "pass"
 
 
 def test_the_manuals_controller_finds_a_cheaper_speed(tmp_path):

@@ -21,7 +21,7 @@ TARGET = Target(Settings())
 
 @pytest.fixture(autouse=True)
 def _lowest_voltage(monkeypatch):
-    monkeypatch.setattr(registry, "_declared", dict(registry.declared_metrics()))
+    monkeypatch.setattr(registry, "_declared", {})
 
     @metric(needs=("voltage_v",), worse="lower", least_spread=0.5, unit=" V", words="sag")
     def lowest_voltage_v(trace, target):

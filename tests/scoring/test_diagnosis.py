@@ -119,3 +119,62 @@ def test_the_regression_method_has_its_own_causes(fly, changes, cause):
     (sentence,) = result.diagnosis
     assert cause in sentence
     assert result.dither["speed"].tracking == pytest.approx(1.0, abs=0.2)
+
+
+FAST = {
+    "objective": "range",
+    "payload": "none",
+    "controller.method": "regression",
+    "start.speed_mps": 6,
+    "duration_s": 100,
+    "expect": {"final_cost_excess_pct": {"max": 3}},
+}
+
+
+def test_a_speed_limit_of_the_autopilots_is_named_and_its_advice_cures_the_run(fly):
+    stock = FAST | {"vehicle.px4_parameters.MPC_XY_VEL_MAX": 12}
+    (sentence,) = fly(stock).diagnosis
+    advice = re.fullmatch(r"PX4's MPC_XY_VEL_MAX of 12 m/s capped .* set (\S+) to (\S+)", sentence)
+    cured = fly(stock | {advice[1]: float(advice[2])})
+    assert (cured.verdict, cured.caveats) == ("pass", [])
+
+
+def test_a_tilt_limit_that_caps_a_flight_is_named_even_if_it_passes(fly):
+    result = fly(
+        FAST | {"vehicle.px4_parameters.MPC_TILTMAX_AIR": 25, "expect": {"outcome": "completed"}}
+    )
+    assert result.verdict == "pass"
+    assert any("MPC_TILTMAX_AIR of 25° capped the tilt" in caveat for caveat in result.caveats)
+
+
+def test_a_class_is_not_advised_to_change_keys_that_it_need_not_read(fly, tmp_path):
+    (tmp_path / "mine.py").write_text(
+        "from esc_onboard import ExtremumSeeker, SeekerConfig, SpeedChannel\n"
+        "def Mine(config, **start):\n"
+        "    return ExtremumSeeker(SeekerConfig(speed=SpeedChannel(gain=0.01)), **start)\n"
+    )
+    own = {"controller.class": f"{tmp_path}/mine.py:Mine", "controller.speed.gain": 0}
+    (sentence,) = fly(own | {"start.speed_mps": 1}).diagnosis
+    assert "raise your class's speed gain to 2 times its value" in sentence
+    assert "controller." not in sentence
+
+
+def test_a_loop_has_no_radius_to_widen(fly):
+    loop = {"type": "waypoints", "waypoints_m": [[9, 0], [0, 9], [-9, 0], [0, -9]]}
+    tight = {"objective": "range", "path": loop, "safety.max_turn_acceleration_mps2": 3}
+    sentence, *_ = fly(tight | {"bands.speed_mps": 0.1}).diagnosis
+    assert "widen safety.max_turn_acceleration_mps2" in sentence
+
+
+def test_a_range_finder_lost_to_tilt_is_named_as_the_cause_of_the_climb(fly):
+    steep = {"sensors": "field", "start.speed_mps": 15, "path": {"height_m": 2.5}, "duration_s": 20}
+    result = fly(
+        FAST
+        | steep
+        | {
+            "payload": "box",
+            "controller.max_speed_mps": 15,
+            "expect": {"max_height_error_m": {"max": 1.5}},
+        }
+    )
+    assert re.search(r"flew at 10 m, not 2.5 m; .* at this tilt, \d\d°", result.diagnosis[-1])

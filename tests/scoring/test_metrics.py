@@ -7,11 +7,11 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from esc_harness.built_in_metrics.safety import final_mode
 from esc_harness.physics.optimum import Optimum
 from esc_harness.scenario.loading import run_from_data
 from esc_harness.scenario.schema import Bands
 from esc_harness.scoring.metrics import compute_metrics
-from esc_harness.scoring.safety import final_mode
 from esc_harness.scoring.target import Target, target_of
 from esc_harness.trace import Trace
 from esc_onboard.mission import Phase

@@ -8,7 +8,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from esc_harness.scoring import signals
+from esc_harness.built_in_metrics import signals
 
 angles = st.floats(-1080, 1080)
 seeds = st.integers(0, 1000)

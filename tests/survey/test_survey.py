@@ -1,14 +1,20 @@
 import json
+import shutil
+import signal
 
 import pytest
 from typer.testing import CliRunner
 
 from esc_harness.cli import app
+from esc_harness.cli.progress import ProgressDisplay
 from esc_harness.errors import InputError
-from esc_harness.survey.findings import Cell, cost_map
-from esc_harness.survey.plan import parse_axis, plan_survey
+from esc_harness.shipped import MODELS
+from esc_harness.survey.campaign import Cell, cost_map
+from esc_harness.survey.layout import parse_axis, plan_survey
 
 SMALL = ["--payload", "box", "--speeds", "0,6,12", "--sideslips", "10,100", "--cell-s", "8"]
+BRIEF = ["--speeds", "0", "--sideslips", "10", "--cell-s", "2"]
+"""One flight for each payload."""
 
 
 def survey(out, *arguments):
@@ -53,6 +59,56 @@ def test_a_flight_cut_short_is_reported_and_confirms_nothing_unflown(tmp_path):
     assert result.exit_code == 3
     assert "speed_limit" in result.output
     assert "0 of 2 optima confirmed" in result.output
+
+
+def maps_in(out):
+    return json.loads((out / "survey.json").read_text())["maps"]
+
+
+@pytest.fixture(scope="module")
+def flown_in_turn(tmp_path_factory):
+    survey(out := tmp_path_factory.mktemp("in-turn"), *BRIEF, "-j", "1")
+    assert all(found["costs"][0][0] for found in maps_in(out)[2:])
+    return maps_in(out)
+
+
+def test_workers_give_the_same_maps_and_each_flight_is_counted(flown_in_turn, tmp_path):
+    result = survey(tmp_path, *BRIEF, "-j", "2")
+    assert maps_in(tmp_path) == flown_in_turn
+    assert "[2/2] pass  survey-" in result.output
+
+
+def test_a_dask_cluster_gives_the_same_maps(flown_in_turn, tmp_path):
+    distributed = pytest.importorskip("distributed")
+    local = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "protocol": "tcp://"}
+    with distributed.LocalCluster(
+        n_workers=1, threads_per_worker=1, processes=False, **local
+    ) as cluster:
+        survey(tmp_path, *BRIEF, "--scheduler", cluster.scheduler_address)
+        assert cluster.scheduler.n_tasks == 2
+    assert maps_in(tmp_path) == flown_in_turn
+
+
+def test_the_same_command_flies_only_the_rest_of_an_interrupted_survey(
+    flown_in_turn, tmp_path, monkeypatch
+):
+    with monkeypatch.context() as patch:
+        patch.setattr(ProgressDisplay, "finished", lambda *_: signal.raise_signal(signal.SIGINT))
+        stopped = survey(tmp_path, *BRIEF, "-j", "1")
+    assert stopped.exit_code == 130
+    assert "--resume --out" in stopped.output
+    assert "The survey was interrupted." in (tmp_path / "survey.html").read_text()
+
+    assert "Resuming: 1 of 2 runs" in survey(tmp_path, *BRIEF, "-j", "1").output
+    assert sorted(p.name for p in tmp_path.glob("survey-*")) == ["survey-box-1", "survey-none-1"]
+    assert maps_in(tmp_path) == flown_in_turn
+    assert json.loads((tmp_path / "survey.json").read_text())["problems"] == []
+
+
+def test_payload_files_of_one_name_each_get_their_own_cells(flown_in_turn, tmp_path):
+    file = shutil.copy(MODELS / "paper_quad_box" / "payload.yaml", tmp_path / "none.yaml")
+    survey(tmp_path / "out", *BRIEF, "-j", "1", "--payload", str(file), "--payload", "none")
+    assert [m["costs"] for m in maps_in(tmp_path / "out")] == [m["costs"] for m in flown_in_turn]
 
 
 def test_an_axis_includes_its_last_value():

@@ -6,13 +6,15 @@ import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
+from pathlib import Path
 
+import psutil
 import pytest
 
 from esc_harness import metric
 from esc_harness.backends.options import BackendOptions
-from esc_harness.batches.batch import fly_batch
-from esc_harness.batches.packing import fly_packed, pack
+from esc_harness.batches.batch import Stage, fly_stages
+from esc_harness.batches.cluster import fly_packed, pack
 from esc_harness.errors import SimulatorError
 from esc_harness.scenario.loading import load_runs
 from short_flights import (
@@ -57,7 +59,8 @@ def scheduler():
 
 
 @pytest.fixture
-def workers(scheduler, tmp_path, tmp_path_factory):
+def workers(scheduler, tmp_path, tmp_path_factory, monkeypatch):
+    monkeypatch.setenv("ESC_HARNESS_HANG_TIMEOUT_S", "inf")
     command = [sys.executable, "-c", ISOLATED_WORKER, scheduler, tmp_path]
     started = [subprocess.Popen(command, cwd=tmp_path_factory.mktemp("far")) for _ in range(2)]
     yield started
@@ -75,11 +78,11 @@ def test_a_cluster_that_loses_a_worker_gives_the_local_numbers(
     far, near = tmp_path / "far", tmp_path / "near"
     with ThreadPoolExecutor() as threads:
         batch = threads.submit(
-            fly_batch, load_runs([file]), BackendOptions(), far, scheduler=scheduler
+            fly_stages, [Stage(load_runs([file]), BackendOptions())], far, scheduler=scheduler
         )
         try:
             wait_until(lambda: waiting_pids(gate) or (batch.done() and batch.result()))
-            victim = waiting_pids(gate)[0]
+            victim = psutil.Process(waiting_pids(gate)[0]).ppid()
             assert victim in [worker.pid for worker in workers]
             os.kill(victim, signal.SIGKILL)
         finally:
@@ -138,9 +141,15 @@ def test_a_cluster_judges_a_case_on_the_same_flights(scheduler, workers, tmp_pat
 def test_a_users_metric_is_measured_by_workers_that_cannot_read_its_file(
     scheduler, workers, tmp_path, monkeypatch
 ):
-    monkeypatch.setattr(metric, "_declared", dict(metric.declared_metrics()))
+    monkeypatch.setattr(metric, "_declared", {})
     declaration = "@metric()\ndef top_m(trace, target): return trace['height_m'].max()"
     (tmp_path / "mine.py").write_text(f"from esc_harness.metric import metric\n{declaration}")
     (file := tmp_path / "a.yaml").write_text(PASSES + "metrics: [mine.py]")
     assert harness("run", file, "--scheduler", scheduler, "--out", tmp_path / "far") == 0
     assert stored(tmp_path / "far")["runs"][0]["metrics"]["top_m"] == pytest.approx(2, abs=0.5)
+
+
+def test_a_users_event_is_flown_by_workers(scheduler, workers, tmp_path):
+    example = Path(__file__).parents[2] / "examples" / "own_event.yaml"
+    assert harness("run", example, "--scheduler", scheduler, "--out", tmp_path / "far") == 0
+    assert stored(tmp_path / "far")["runs"][0]["metrics"]["max_height_error_m"] > 0.05

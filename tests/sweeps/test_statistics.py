@@ -5,9 +5,10 @@ from pathlib import Path
 
 import pytest
 
+from esc_harness.runs.cases import pass_rate
 from esc_harness.runs.repeat import repeat_command
 from esc_harness.runs.result import RunResult
-from esc_harness.runs.statistics import pass_rate, sweep_statistics
+from esc_harness.runs.statistics import sweep_statistics
 from esc_harness.scoring.check import Check
 
 

@@ -1,5 +1,6 @@
 """The search and its judgement, on made-up results: nothing is flown here."""
 
+import itertools
 import random
 
 import pytest
@@ -7,7 +8,7 @@ import pytest
 from esc_harness.errors import SimulatorError
 from esc_harness.runs.result import RunResult
 from esc_harness.scoring.check import Check
-from esc_harness.tune.comparison import Comparison
+from esc_harness.tune.before_and_after import BeforeAndAfter
 from esc_harness.tune.search import Search
 from esc_harness.tune.space import SIDESLIP_AMPLITUDE, Space
 from esc_harness.tune.task import Task
@@ -57,12 +58,14 @@ def start(tmp_path):
 
 
 def finish(search, width=1, most_flights=1000):
-    flown = []
-    search.fill(width)
-    while search.waiting and len(flown) < most_flights:
-        flown.append(search.waiting.pop())
-        search.add(made_up(flown[-1]))
-        search.fill(width)
+    """The flight that was handed out last lands first."""
+    flown, in_the_air = [], []
+    while len(flown) < most_flights:
+        in_the_air += itertools.islice(iter(search.ask, None), width - len(in_the_air))
+        if not in_the_air:
+            break
+        flown.append(in_the_air.pop())
+        search.tell(made_up(flown[-1]))
     return flown
 
 
@@ -111,12 +114,12 @@ def test_the_regression_method_starts_from_its_own_settings_and_keeps_its_power_
 
 
 def test_a_simulators_error_is_flown_again_and_never_counts_against_a_candidate(start):
-    (search := start()).fill(1)
-    lost = made_up(search.waiting.pop()).model_copy(update={"verdict": "error", "error": "died"})
-    search.add(lost)
+    search = start()
+    lost = made_up(search.ask()).model_copy(update={"verdict": "error", "error": "died"})
+    search.tell(lost)
     assert (search.waiting[-1].name, search.flown) == (lost.name, 0)
     with pytest.raises(SimulatorError, match="died"):
-        search.add(lost)
+        search.tell(lost)
 
 
 def test_flights_take_the_points_of_a_sweep_in_turn_and_the_check_has_its_own_seeds(tmp_path):
@@ -150,6 +153,6 @@ def flights(passing, saved_pct=20.0, unsafe=0):
     ],
 )
 def test_new_settings_are_kept_only_for_a_gain_on_fresh_seeds(before, after, gained, passed, words):
-    comparison = Comparison(before, after, 0.9)
+    comparison = BeforeAndAfter(before, after, 0.9)
     assert (comparison.gained, comparison.passed) == (gained, passed)
     assert words in " ".join(comparison.sentences)

@@ -6,10 +6,10 @@ from dataclasses import replace
 
 import pytest
 
+from esc_harness.batches.batch import CaseFlights
 from esc_harness.errors import InputError
 from esc_harness.runs.result import RunResult
 from esc_harness.runs.sequential import RateTest
-from esc_harness.runs.series import Series
 from esc_harness.scenario.expect import Expect
 from esc_harness.scenario.loading import load_runs, run_from_data
 from esc_harness.scoring.check import Check
@@ -54,7 +54,7 @@ def landed(run, broken=None, verdict=None):
 
 def test_a_flight_that_got_worse_than_its_baseline_is_not_tried_again():
     def after_first(check_name):
-        case = Series(replace(run_from_data(SCENARIO), tries=3))
+        case = CaseFlights(replace(run_from_data(SCENARIO), tries=3))
         (first,) = case.next_flights()
         checks = [Check(name=check_name, passed=False, message="worse")]
         case.add(landed(first, verdict="fail").model_copy(update={"checks": checks}))
@@ -64,7 +64,7 @@ def test_a_flight_that_got_worse_than_its_baseline_is_not_tried_again():
 
 
 def series(**keys):
-    return Series(run_from_data(SCENARIO | {"trials": {"pass_rate": 0.9}} | keys))
+    return CaseFlights(run_from_data(SCENARIO | {"trials": {"pass_rate": 0.9}} | keys))
 
 
 @pytest.mark.parametrize(

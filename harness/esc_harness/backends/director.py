@@ -3,30 +3,31 @@
 from __future__ import annotations
 
 import math
-from collections import deque
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from functools import partial
 
 import numpy as np
 
+from esc_harness.backends.event_world import EventWorld
 from esc_harness.backends.rig import OnboardRecord, Rig
 from esc_harness.backends.world.flight_state import LAUNCH_TIMEOUT_S, FlightState
-from esc_harness.backends.world.instruments import PowerSensorHealth
 from esc_harness.errors import SimulatorError
-from esc_harness.physics.airframe import build_airframe
 from esc_harness.physics.state import TICK_S
-from esc_harness.scenario import events as e
 from esc_harness.trace import Trace
 from esc_onboard.mission import Phase
 from esc_onboard.safety import Outcome
 from esc_onboard.telemetry import Mode, Request
 
 _TICKS_PER_S = round(1.0 / TICK_S)
-# How long the vehicle is watched in its safe state after the onboard code has let go.
-_AFTERMATH_S = 12.0
+# How long the vehicle is watched after the onboard code has let go, at the least. After that it is
+# watched until it stands or holds, for up to a minute and the time that it takes to come down.
+_AFTERMATH_S, _SETTLING_S, _SINK_MPS = 12.0, 60.0, 0.7
+_AT_REST_MPS = 0.5
 # How long a restarted process is given to show whether it leaves the vehicle alone.
 _RESTART_WATCH_S = 20.0
+
+_Cue = tuple[int, bool, int]
+"""A tick, whether an event starts or stops then, and its place. A stop sorts before a start."""
 
 Progress = Callable[[float, Phase], None]
 """Told the simulated time and the phase, once a simulated second."""
@@ -42,24 +43,33 @@ class Flight:
     settings_digest: str
     versions: dict[str, str]
     last_output: Sequence[str] = ()
+    detected_failures: Sequence[str] = ()
+    """What the autopilot's failure detector logged, in words."""
 
 
 def direct(state: FlightState, rig: Rig, progress: Progress | None = None) -> Flight:
     onboard, advance = rig.onboard, rig.tick
-    cues: deque[tuple[int, Callable[[], None]]] = deque()
-    phase, last_tick, done = Phase.WAIT, state.max_ticks, False
+    world, events = EventWorld(state, rig), state.scenario.events
+    phase, done = Phase.WAIT, False
+    cues = sorted(_cues(state, phase))
+    watched_until = last_tick = state.max_ticks
     for tick in range(1, state.max_ticks + 1):
         advance()
         if onboard.phase is not phase:
             phase, done = onboard.phase, onboard.phase is Phase.DONE
+            cues = sorted([*cues, *_cues(state, phase)])
             if phase is Phase.SEEK:
-                state.seek_tick = tick
-                cues = _cues(state, rig, tick)
+                state.begin_seeking()
             elif done:
-                last_tick = tick + round(_aftermath_s(state) * _TICKS_PER_S)
+                watched_until = tick + round(_aftermath_s(state, world) * _TICKS_PER_S)
+                settling_s = _SETTLING_S - state.truth.position_m[2] / _SINK_MPS
+                last_tick = watched_until + round(settling_s * _TICKS_PER_S)
         while cues and cues[0][0] <= tick:
-            cues.popleft()[1]()
-        if state.crashed or tick >= last_tick or (done and _comes_down_blind(state)):
+            _, on, place = cues.pop(0)
+            world.apply(events[place], on)
+        if state.crashed or tick >= last_tick:
+            break
+        if done and (_comes_down_blind(state) or (tick >= watched_until and _has_settled(state))):
             break
         if tick % _TICKS_PER_S == 0:
             rig.check()
@@ -78,10 +88,15 @@ def _comes_down_blind(state: FlightState) -> bool:
     return bool(state.mode == Mode.DESCEND and state.truth.position_m[2] > -0.1)
 
 
-def _aftermath_s(state: FlightState) -> float:
+def _has_settled(state: FlightState) -> bool:
+    holds = state.armed and state.mode == Mode.HOLD
+    is_down = state.truth.position_m[2] > -0.1
+    return bool((holds or is_down) and abs(state.truth.velocity_mps[2]) < _AT_REST_MPS)
+
+
+def _aftermath_s(state: FlightState, world: EventWorld) -> float:
     if state.killed_tick:
-        dead_s = max(event.after_s for event in state.scenario.events if event.type == "restart")
-        return dead_s + _RESTART_WATCH_S
+        return world.dead_s + _RESTART_WATCH_S
     return _AFTERMATH_S if state.armed else 0.0
 
 
@@ -99,56 +114,15 @@ def _launch(state: FlightState, rig: Rig, time_s: float) -> None:
             rig.pilot(Request.ARM if state.mode == Mode.TAKEOFF else Request.TAKEOFF)
 
 
-def _cues(state: FlightState, rig: Rig, seek_tick: int) -> deque[tuple[int, Callable[[], None]]]:
-    """Each event's start and end by tick. An end comes before a start that follows on from it."""
+def _cues(state: FlightState, phase: Phase) -> list[_Cue]:
+    """For the events of a phase that begins now."""
     cues = []
-    for event in state.scenario.timeline:
-        cues.append((event.at_s, True, event))
-        if duration_s := getattr(event, "duration_s", None) or getattr(event, "after_s", None):
-            cues.append((event.at_s + duration_s, False, event))
-    cues.sort(key=lambda cue: cue[:2])
-    return deque(
-        (seek_tick + math.ceil(at_s / TICK_S - 1e-6), partial(_apply, event, on, state, rig))
-        for at_s, on, event in cues
-    )
-
-
-def _apply(event: e.Event, on: bool, state: FlightState, rig: Rig) -> None:
-    match event:
-        case e.PayloadChange():
-            state.airframe = build_airframe(state.scenario.vehicle, event.payload)
-        case e.WindChange():
-            pass  # already part of the flight's wind
-        case e.PowerSensorFault():
-            broken = on and event.scale is None
-            state.current_scale = event.scale if on and event.scale is not None else 1.0
-            state.sensor = (
-                PowerSensorHealth[event.fault.upper()] if broken else PowerSensorHealth.WORKING
-            )
-        case e.LinkFault():
-            rig.onboard.link.delay_s = event.delay_s if on else 0.0
-            rig.onboard.link.loss_pct = event.loss_pct if on else 0.0
-        case e.GpsLoss():
-            rig.set_gps(not on)
-        case e.GpsJump():
-            state.instruments.gps_jump_m[:] = event.north_m, event.east_m, -event.up_m
-        case e.EstimatorFlag():
-            state.flag_is_false = on
-        case e.PilotTakeover():
-            rig.pilot(Request.HOLD)
-        case e.LowBattery():
-            state.truth.charge = event.remaining_pct / 100.0
-        case e.Terminate():
-            rig.onboard.terminate()
-            state.terminated = 1.0
-        case e.Restart():
-            if on and rig.onboard.phase is not Phase.DONE:
-                rig.onboard.kill()
-                state.killed_tick = state.tick
-                state.onboard_dead = 1.0
-            elif state.onboard_dead:
-                rig.onboard.restart()
-                state.onboard_dead = 0.0
+    for place, event in enumerate(state.scenario.events):
+        if event.moment[0] is phase:
+            ends_s = [event.at_s + event.length_s] if 0.0 < event.length_s < math.inf else []
+            for at_s, on in [(event.at_s, True), *((end_s, False) for end_s in ends_s)]:
+                cues.append((state.tick + math.ceil(at_s / TICK_S - 1e-6), on, place))
+    return cues
 
 
 def _collect(state: FlightState, rig: Rig, record: OnboardRecord) -> Flight:
@@ -163,7 +137,7 @@ def _collect(state: FlightState, rig: Rig, record: OnboardRecord) -> Flight:
             if killed_tick:
                 columns[name][killed_tick:] = Phase.DONE if name == "phase" else before
     time_s = columns["time_s"]
-    if not state.scenario.controller.command:
+    if state.scenario.controller.form.flies_our_mission:
         logged_s = np.concatenate([time_s[:1], record.status["time_s"]])
         columns["log_age_s"] = time_s - logged_s[latest]
     trace = Trace(columns | rig.onboard.sent.columns(time_s))

@@ -3,16 +3,20 @@
 from __future__ import annotations
 
 from contextlib import ExitStack
+from dataclasses import replace
 from pathlib import Path
 
 from esc_harness.backends.director import Flight, Progress, direct
-from esc_harness.backends.embedded.rig import embedded_rig
+from esc_harness.backends.embedded.refusals import embedded_refusal
+from esc_harness.backends.embedded.rig import embedded_rig, flies_inline
 from esc_harness.backends.gazebo.install import find_gazebo
-from esc_harness.backends.options import NEEDS_PX4, Backend, BackendOptions
+from esc_harness.backends.options import Backend, BackendOptions
+from esc_harness.backends.own_class import fly_own_class
 from esc_harness.backends.px4.install import find_px4
 from esc_harness.backends.rig import Rig
 from esc_harness.backends.world.flight_state import FlightState
 from esc_harness.errors import SimulatorError
+from esc_harness.guard.watch import ControllerLost
 from esc_harness.scenario.schema import Scenario
 
 
@@ -27,16 +31,24 @@ def require_backend(options: BackendOptions) -> None:
 def fly(
     scenario: Scenario, options: BackendOptions, folder: Path, progress: Progress | None = None
 ) -> Flight:
-    """Fly one scenario, leaving its logs in `folder`. Raises SimulatorError."""
-    state = FlightState(scenario)
+    """Fly one scenario, leaving its logs in `folder`. Raises SimulatorError, ControllerLost."""
+    if options.backend is Backend.EMBEDDED and (refusal := embedded_refusal(scenario)):
+        raise SimulatorError(refusal)
+    state, code = FlightState(scenario), scenario.controller.form.code()
+    if code and not code.is_ours and flies_inline(state, options):
+        return fly_own_class(state, code, folder, progress)
     with ExitStack() as stack:
-        return direct(state, _rig(state, options, folder.absolute(), stack), progress)
+        rig = _rig(state, options, folder.absolute(), stack)
+        try:
+            flight = direct(state, rig, progress)
+        except ControllerLost as lost:
+            lost.versions = rig.versions
+            raise
+    return replace(flight, detected_failures=state.detected_failures)
 
 
 def _rig(state: FlightState, options: BackendOptions, folder: Path, stack: ExitStack) -> Rig:
     if options.backend is Backend.EMBEDDED:
-        if state.scenario.controller.command:
-            raise SimulatorError(NEEDS_PX4)
         return embedded_rig(state, options, folder, stack)
 
     from esc_harness.backends.px4.rig import Px4Rig

@@ -1,40 +1,29 @@
-"""Flies a list of runs into one results folder."""
+"""Flies a list of runs into one results folder: each once, or as often as its `trials` need."""
 
 from __future__ import annotations
 
 import shutil
 from collections import deque
-from collections.abc import Callable, Generator, Sequence
-from contextlib import ExitStack, closing
+from collections.abc import Callable, Container, Sequence
+from contextlib import ExitStack
 from dataclasses import dataclass, replace
-from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Protocol
+from typing import TYPE_CHECKING
 
-from esc_harness.backends.options import NEEDS_PX4, Backend, BackendOptions
-from esc_harness.batches.pool import fly_runs
-from esc_harness.batches.receipts import finished_runs, write_receipt
+from esc_harness.backends.embedded.refusals import embedded_refusal
+from esc_harness.backends.options import Backend, BackendOptions
+from esc_harness.batches.driver import Observer, drive, workers_for
+from esc_harness.batches.receipts import Receipts
 from esc_harness.batches.results_writer import ResultsWriter
 from esc_harness.errors import InputError
 from esc_harness.runs import store
-from esc_harness.runs.fingerprint import run_fingerprint
-from esc_harness.runs.result import RunResult
-from esc_harness.runs.series import Series
+from esc_harness.runs.cases import case_verdict, rule_of
+from esc_harness.runs.result import RunResult, Trial, Verdict
+from esc_harness.runs.sequential import flights_to_pass
 from esc_harness.scenario.run import Run
-from esc_onboard.mission import Phase
 
 if TYPE_CHECKING:
     from esc_harness.runs.baseline import Baseline
-
-_Flyer = Callable[[deque[Run]], Generator[RunResult]]
-
-
-class Observer(Protocol):
-    def notice(self, message: str) -> None: ...
-
-    def flying(self, run: Run, time_s: float, phase: Phase) -> None: ...
-
-    def finished(self, result: RunResult) -> None: ...
 
 
 @dataclass(frozen=True)
@@ -49,28 +38,108 @@ class Stage:
     """Changes each run by what the stages before it found."""
 
 
-def fly_batch(
-    runs: Sequence[Run],
-    options: BackendOptions,
-    out: Path,
-    jobs: int = 1,
-    observer: Observer | None = None,
-    *,
-    baseline: Baseline | None = None,
-    scheduler: str | None = None,
-    resume: bool = False,
-    keep_passing_traces: bool = True,
-) -> list[RunResult]:
-    """The results, in the order of the runs. Whatever has finished is on disk at all times.
+class RunList:
+    """The driver's `Source` for a stage. A case asks for more flights as its results come in."""
 
-    A run with `trials` gives a result for each of its flights; see `cases.verdicts_of`.
-    `scheduler` is the address of a Dask cluster that flies in place of `jobs` local processes.
-    With `resume`, a run that `out` already holds, from the same scenario and code, is not flown.
+    def __init__(
+        self,
+        stage: Stage,
+        out: Path,
+        count: Callable[[int, RunResult], None],
+        first: Container[str] = (),
+    ) -> None:
+        """`count` is given each result that counts, once it is in `out`, and its run's place.
+
+        The flights that are named in `first` go before all others.
+        """
+        self._stage, self._out, self._count, self._first = stage, out, count, first
+        self.cases = [CaseFlights(run) for run in stage.runs]
+        self._waiting: deque[Run] = deque()
+        self._places: dict[str, int] = {}
+        for place in range(len(self.cases)):
+            self._queue(place)
+
+    def ask(self) -> Run | None:
+        while self._waiting:
+            run = self._waiting.popleft()
+            if run.name in self._first or not self.cases[self._places[run.name]].verdict:
+                return run
+        return None
+
+    def tell(self, result: RunResult) -> list[RunResult]:
+        case, baseline = self.cases[place := self._places[result.name]], self._stage.baseline
+        counted = case.add(baseline.judge(result) if baseline else result)
+        for flight in counted:
+            if flight.folder:
+                store.write_result(self._out / flight.folder, flight)
+                if flight.verdict == "pass" and not self._stage.keep_passing_traces:
+                    store.delete_recordings(self._out / flight.folder)
+            self._count(place, flight)
+        for surplus in case.surplus():
+            if surplus.folder:
+                shutil.rmtree(self._out / surplus.folder)
+        self._queue(place)
+        return counted
+
+    def _queue(self, place: int) -> None:
+        for run in self.cases[place].next_flights():
+            self._places[run.name] = place
+            (self._waiting.appendleft if run.name in self._first else self._waiting.append)(run)
+
+
+class CaseFlights:
+    """The flights of one run.
+
+    They count in the order of their seeds, so no verdict depends on which landed first.
     """
-    if baseline:
-        baseline.require_overlap((run.case for run in runs), options.backend.value)
-    stage = Stage(runs, options, baseline, keep_passing_traces)
-    return fly_stages([stage], out, jobs, observer, scheduler=scheduler, resume=resume)
+
+    def __init__(self, run: Run) -> None:
+        trials = run.scenario.trials
+        self._run = run
+        self._trial = Trial(pass_rate=trials.pass_rate if trials else None, tries=run.tries)
+        self._rule = rule_of(self._trial)
+        self._asked: list[str] = []
+        self._landed: dict[str, RunResult] = {}
+        self.counted: list[RunResult] = []
+        self.verdict: Verdict | None = None
+
+    def possible_flights(self) -> list[Run]:
+        return [self._flight(index) for index in range(self._rule.most_flights)]
+
+    def next_flights(self) -> list[Run]:
+        """Those not yet asked for that are needed for certain, unless the case fails first."""
+        if self.verdict:
+            return []
+        passed, flown = sum(r.verdict == "pass" for r in self.counted), len(self.counted)
+        wanted = flown + flights_to_pass(self._rule, passed, flown)
+        flights = [self._flight(index) for index in range(len(self._asked), wanted)]
+        self._asked += [flight.name for flight in flights]
+        return flights
+
+    def add(self, result: RunResult) -> list[RunResult]:
+        """The results that count now that this one has landed, each marked as a trial if it is."""
+        self._landed[result.name] = result
+        before = len(self.counted)
+        for name in self._asked[before:]:
+            if self.verdict or name not in self._landed:
+                break
+            flight = self._landed.pop(name)
+            self.verdict = case_verdict(self._rule, [*self.counted, flight])
+            if self._rule.most_flights > 1:
+                trial = self._trial.model_copy(update={"last": self.verdict is not None})
+                flight = flight.model_copy(update={"trial": trial})
+            self.counted.append(flight)
+        return self.counted[before:]
+
+    def surplus(self) -> list[RunResult]:
+        """Flights that landed, but come after the one that failed the case. Each is told once."""
+        return [self._landed.pop(name) for name in list(self._landed)] if self.verdict else []
+
+    def _flight(self, index: int) -> Run:
+        scenario = self._run.scenario
+        if index == 0 and not scenario.trials:
+            return self._run
+        return self._run.with_seed((scenario.seed + index) % 2**32)
 
 
 def fly_stages(
@@ -83,26 +152,35 @@ def fly_stages(
     resume: bool = False,
     conclude: Callable[[list[RunResult]], None] | None = None,
 ) -> list[RunResult]:
-    """As `fly_batch`, one stage after another. `conclude` is called before the report is made."""
+    """The results, in the order of the runs. Whatever has finished is on disk at all times.
+
+    A run with `trials` gives a result for each of its flights; see `cases.verdicts_of`.
+    With `resume`, a run that `out` already holds, from the same scenario and code, is not flown.
+    `conclude` is called before the report is made.
+    """
     writer, complete, first_place = ResultsWriter(out, stages[0].options), False, 0
-    for stage in stages:
-        _require_px4_for_programs(stage.runs, stage.options)
+    for run in (run for s in stages if s.options.backend is Backend.EMBEDDED for run in s.runs):
+        if refusal := embedded_refusal(run.scenario):
+            raise InputError(f"{run.source or run.name}: {refusal}")
+
+    def count(place: int, result: RunResult) -> None:
+        writer.add(first_place + place, result)
+
     with ExitStack() as stack:
-        flyers = [_flyer(s.options, out, jobs, scheduler, observer, stack) for s in stages]
+        # First, so that earlier results are not touched if nothing can fly.
+        all_workers = [
+            stack.enter_context(workers_for(stage.options, out, jobs, scheduler, observer))
+            for stage in stages
+        ]
         stack.enter_context(store.claimed(out))
-        kept = _make_room(out, stages if resume else [], observer)
+        all_receipts = _make_room(out, stages, resume, observer)
         writer.save(complete=False)
         try:
-            for stage, fly in zip(stages, flyers, strict=True):
+            for stage, workers, receipts in zip(stages, all_workers, all_receipts, strict=True):
                 if stage.adapt:
                     adapted = [stage.adapt(run, writer.results) for run in stage.runs]
                     stage = replace(stage, runs=adapted)
-                with closing(_counted_results(stage, fly, kept, out)) as results:
-                    for place, result in results:
-                        _keep(result, out, stage.keep_passing_traces)
-                        writer.add(first_place + place, result)
-                        if observer:
-                            observer.finished(result)
+                drive(RunList(stage, out, count, receipts.kept), workers, observer, receipts)
                 first_place += len(stage.runs)
             complete = True
         finally:
@@ -113,107 +191,21 @@ def fly_stages(
     return writer.results
 
 
-def require_local_backend(options: BackendOptions) -> None:
-    if options.backend is not Backend.EMBEDDED:  # the import would hold up the workers' start
-        from esc_harness.backends.launch import require_backend
-
-        require_backend(options)
-
-
-def _require_px4_for_programs(runs: Sequence[Run], options: BackendOptions) -> None:
-    for run in runs if options.backend is Backend.EMBEDDED else ():
-        if run.scenario.controller.command:
-            raise InputError(f"{run.source or run.name}: {NEEDS_PX4}")
-
-
-def _counted_results(
-    stage: Stage, fly: _Flyer, kept: dict[str, RunResult], out: Path
-) -> Generator[tuple[int, RunResult]]:
-    """Each with the place of its run. A case asks for more flights as its results come in."""
-    waiting: deque[Run] = deque()
-    landed: deque[RunResult] = deque()
-    all_series = [Series(run) for run in stage.runs]
-    places: dict[str, int] = {}
-    fingerprints: dict[str, str] = {}
-
-    def ask(place: int) -> None:
-        for run in all_series[place].next_flights():
-            places[run.name] = place
-            fingerprints[run.name] = run_fingerprint(run, stage.options)
-            if run.name in kept:
-                landed.append(kept[run.name])
-            else:
-                waiting.append(run)
-
-    def count() -> Generator[tuple[int, RunResult]]:
-        while landed:
-            result = landed.popleft()
-            series = all_series[place := places[result.name]]
-            for counted in series.add(stage.baseline.judge(result) if stage.baseline else result):
-                yield place, counted
-                if counted.trial and counted.trial.last:
-                    for run in [run for run in waiting if places[run.name] == place]:
-                        waiting.remove(run)
-            for surplus in series.surplus():
-                if surplus.folder:
-                    shutil.rmtree(out / surplus.folder)
-            ask(place)
-
-    for place in range(len(all_series)):
-        ask(place)
-    yield from count()
-    with closing(fly(waiting)) as results:
-        for result in results:
-            write_receipt(out, result, fingerprints[result.name])
-            landed.append(result)
-            yield from count()
-
-
-def _keep(result: RunResult, out: Path, passing_traces: bool) -> None:
-    if result.folder:
-        store.write_result(out / result.folder, result)
-        if result.verdict == "pass" and not passing_traces:
-            store.delete_recordings(out / result.folder)
-
-
-def _flyer(
-    options: BackendOptions,
-    out: Path,
-    jobs: int,
-    scheduler: str | None,
-    observer: Observer | None,
-    stack: ExitStack,
-) -> _Flyer:
-    """Raises if nothing can fly, before earlier results are touched."""
-    if scheduler:
-        from esc_harness.batches.cluster import connected, fly_on_cluster
-
-        client = stack.enter_context(connected(scheduler))
-        return partial(fly_on_cluster, client, options, out)
-    require_local_backend(options)
-    progress = observer.flying if observer else None
-    return lambda runs: fly_runs(runs, options, out, min(jobs, len(runs)), progress)
-
-
-def _fingerprints(stages: Sequence[Stage]) -> set[str]:
-    return {
-        run_fingerprint(flight, stage.options)
-        for stage in stages
-        for run in stage.runs
-        for flight in Series(run).possible_flights()
-    }
-
-
 def _make_room(
-    out: Path, resumed: Sequence[Stage], observer: Observer | None
-) -> dict[str, RunResult]:
-    """The finished runs of these stages, by name. All others are set aside."""
-    reusable = _fingerprints(resumed)
-    kept = finished_runs(out, reusable) if reusable else []
-    aside = store.set_earlier_results_aside(out, keep={result.folder for result in kept})
+    out: Path, stages: Sequence[Stage], resume: bool, observer: Observer | None
+) -> list[Receipts]:
+    """The receipts of each stage. Runs that are not resumed are set aside."""
+    possible = [
+        [flight for run in stage.runs if resume for flight in CaseFlights(run).possible_flights()]
+        for stage in stages
+    ]
+    receipts = [Receipts(out, s.options, runs) for s, runs in zip(stages, possible, strict=True)]
+    kept = {result.folder for of_stage in receipts for result in of_stage.kept.values()}
+    aside = store.set_earlier_results_aside(out, keep=kept)
     if observer and kept:
-        most = "at most " * (len(reusable) > sum(len(stage.runs) for stage in resumed))
-        observer.notice(f"Resuming: {len(kept)} of {most}{len(reusable)} runs are already flown")
+        total = sum(map(len, possible))
+        most = "at most " * (total > sum(len(stage.runs) for stage in stages))
+        observer.notice(f"Resuming: {len(kept)} of {most}{total} runs are already flown")
     if observer and aside:
         observer.notice(f"{'Other' if kept else 'Earlier'} results were moved to {aside}")
-    return {result.name: result for result in kept}
+    return receipts

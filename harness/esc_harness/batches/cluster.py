@@ -1,22 +1,28 @@
-"""Flies many runs on a Dask cluster."""
+"""Flies runs on a Dask cluster, packed for workers that share no folder with us."""
 
 from __future__ import annotations
 
+import dataclasses
+import tempfile
 import time
-from collections import deque
-from collections.abc import Generator, Iterable, Iterator
+from collections.abc import Iterator
 from concurrent.futures import CancelledError
 from contextlib import contextmanager, suppress
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 from esc_harness.backends.machine.processes import stall_timeout_s
 from esc_harness.backends.options import BackendOptions
-from esc_harness.batches.packing import fly_packed, pack, unpack
 from esc_harness.batches.pool import lost_run
 from esc_harness.errors import InputError, SimulatorError
+from esc_harness.extension_files import pack_own_metrics, unpack_own_metrics
+from esc_harness.runs import store
+from esc_harness.runs.fingerprint import harness_digest
 from esc_harness.runs.result import RunResult
 from esc_harness.scenario.run import Run
+from esc_onboard.own_code import OwnCode
+from esc_onboard.validation import SettingError
 
 Client = Any
 """`distributed.Client`. Dask is an extra, and its calls are untyped."""
@@ -42,25 +48,31 @@ def connected(address: str) -> Iterator[Client]:
         yield client
 
 
-def fly_on_cluster(
-    client: Client, options: BackendOptions, out: Path, runs: Iterable[Run]
-) -> Generator[RunResult]:
-    """As `pool.fly_runs`. Dask gives the runs of a worker that dies to another."""
-    waiting = runs if isinstance(runs, deque) else deque(runs)
-    flying: dict[Any, Run] = {}
-    while True:
-        room = max(_RUNS_PER_THREAD * wait_for_threads(client) - len(flying), 0)
-        for run in [waiting.popleft() for _ in range(min(room, len(waiting)))]:
-            flying[client.submit(fly_packed, pack(run, options), pure=False)] = run
-        if not flying:
-            return
+class Cluster:
+    """The driver's `Workers` on Dask, which gives the runs of a worker that dies to another."""
+
+    def __init__(self, client: Client, options: BackendOptions, out: Path) -> None:
+        self._client, self._options, self._out = client, options, out
+        self._flying: dict[Any, Run] = {}
+
+    def width(self) -> int:
+        return _RUNS_PER_THREAD * wait_for_threads(self._client)
+
+    def give(self, run: Run) -> None:
+        self._flying[self._client.submit(fly_packed, pack(run, self._options), pure=False)] = run
+
+    def take(self) -> RunResult | None:
         with suppress(TimeoutError, _distributed().TimeoutError, CancelledError):
-            _distributed().wait(list(flying), _POLL_S, return_when="FIRST_COMPLETED")
-        for future in [future for future in flying if future.done()]:
-            if result := _collect(future, flying[future], options, out):
-                del flying[future]
+            _distributed().wait(list(self._flying), _POLL_S, return_when="FIRST_COMPLETED")
+        for future, run in self._flying.items():
+            if future.done() and (result := _collect(future, run, self._options, self._out)):
+                del self._flying[future]
                 future.release()
-                yield result
+                return result
+        return None
+
+    def close(self) -> None:
+        """Dask cannot stop a flight that has begun, and drops the others with the connection."""
 
 
 def _collect(future: Any, run: Run, options: BackendOptions, out: Path) -> RunResult | None:
@@ -107,3 +119,70 @@ def _distributed() -> Any:
         problem = "--scheduler needs Dask; install it with: pip install 'dask[distributed]'"
         raise SimulatorError(problem) from None
     return distributed
+
+
+@dataclass(frozen=True)
+class PackedRun:
+    run: Run
+    options: BackendOptions
+    harness_digest: str
+    controller_digest: str
+    controller_source: bytes | None
+    """The user's controller, unless it is part of a package, which workers must have installed."""
+    own_metrics: bytes = b""
+
+
+@dataclass(frozen=True)
+class PackedResult:
+    result: RunResult
+    files: dict[str, bytes]
+
+
+def pack(run: Run, options: BackendOptions) -> PackedRun:
+    form = run.scenario.controller.form
+    try:
+        code = OwnCode(file) if (file := form.file_to_send()) else None
+        digests = harness_digest(), code.digest if code else form.digest()
+    except SettingError as error:
+        raise InputError(f"{run.name} cannot be sent to a cluster: {error}") from None
+    return PackedRun(run, options, *digests, code.content if code else None, pack_own_metrics())
+
+
+def fly_packed(packed: PackedRun) -> PackedResult:
+    """On the worker. Raises SimulatorError if it would fly other code than was asked for."""
+    from esc_harness.runs.runner import fly_run
+
+    if harness_digest() != packed.harness_digest:
+        raise SimulatorError("it has another esc-harness; install this one there and restart it")
+    unpack_own_metrics(packed.own_metrics)
+    with tempfile.TemporaryDirectory(prefix="esc-harness-") as scratch:
+        run, out = _with_controller_in(Path(scratch), packed), Path(scratch, "results")
+        if run.scenario.controller.form.digest() != packed.controller_digest:
+            raise SimulatorError("its copy of your modules or program differs; install it again")
+        result = fly_run(run, packed.options, out)
+        files = [path for path in (out / result.folder).iterdir() if path.is_file()]
+        return PackedResult(result, {path.name: path.read_bytes() for path in files})
+
+
+def unpack(reply: PackedResult, run: Run, out: Path) -> RunResult:
+    """Make the run's folder here, as if it had been flown here."""
+    folder = store.make_run_folder(out, run.name)
+    for name, content in reply.files.items():
+        if name not in (store.RESULT_FILE, store.SCENARIO_FILE):
+            (folder / Path(name).name).write_bytes(content)
+    store.write_atomically(folder / store.SCENARIO_FILE, run.to_yaml())
+    result = reply.result.model_copy(update={"folder": folder.name})
+    store.write_result(folder, result)
+    return result
+
+
+def _with_controller_in(folder: Path, packed: PackedRun) -> Run:
+    """Not by `Run.changed`, as the scenario's other files are not on this machine."""
+    if packed.controller_source is None:
+        return packed.run
+    (file := folder / "controller.py").write_bytes(packed.controller_source)
+    scenario = packed.run.scenario
+    class_name = f"{file}:{scenario.controller.form.name}"
+    controller = dataclasses.replace(scenario.controller, class_name=class_name)
+    scenario = scenario.model_copy(update={"controller": controller})
+    return dataclasses.replace(packed.run, scenario=scenario)

@@ -11,7 +11,7 @@ from esc_harness.backends.options import BackendOptions
 from esc_harness.runs import store
 from esc_harness.runs.repeat import repeat_command
 from esc_harness.runs.result import RunResult
-from esc_harness.runs.table import csv_text
+from esc_harness.runs.stored_results import csv_text
 
 
 class ResultsWriter:

@@ -89,7 +89,6 @@ def _the_run(scenario: Path | None, assignments: list[str] | None) -> Run | None
 
 def _describe(result: FlightResult, simulated: RunResult | None) -> list[str]:
     from esc_harness.logs.phases import SOURCES
-    from esc_harness.scoring.expectations import split_unit
 
     totals = [f"{result.duration_s:.1f} s ({result.airborne_s:.1f} s in the air)"]
     if result.energy_wh is not None:
@@ -103,9 +102,11 @@ def _describe(result: FlightResult, simulated: RunResult | None) -> list[str]:
             f"seeking began at {result.seek_start_s:.1f} s and lasted "
             f"{result.seek_duration_s:.1f} s, by {SOURCES[result.phase_source]}"
         )
+    from esc_harness.catalogue import traits_of
+
     for name in ("convergence_time_s", "final_speed_mps", "final_sideslip_deg"):
         if (value := result.metrics[name]) is not None:
-            words, unit = split_unit(name)
+            words, unit = traits_of(name).words, traits_of(name).unit
             other = simulated.metrics.get(name) if simulated else None
             beside = "" if other is None else f" (simulated: {other:.1f}{unit})"
             lines.append(f"{words} {value:.1f}{unit}{beside}")

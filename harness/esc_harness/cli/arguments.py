@@ -29,6 +29,10 @@ Jobs = Annotated[
 Scheduler = Annotated[
     str | None, typer.Option("--scheduler", metavar="ADDRESS", help="Fly on this Dask cluster.")
 ]
+Resume = Annotated[
+    bool | None,
+    typer.Option(help="Keep the runs that --out has finished. Default: if it was interrupted."),
+]
 Seed = Annotated[int | None, typer.Option("--seed", help="Replace every scenario's seed.")]
 Assignments = Annotated[
     list[str] | None,

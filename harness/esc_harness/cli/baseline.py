@@ -3,17 +3,13 @@
 from __future__ import annotations
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 import typer
 
 from esc_harness.backends.options import Backend, BackendOptions
 from esc_harness.cli import arguments as a
 from esc_harness.errors import InputError
-
-if TYPE_CHECKING:
-    from esc_harness.runs.result import RunResult
-    from esc_harness.scenario.run import Run
 
 _SEEDS_FOLDER = "baseline-seeds"
 
@@ -33,8 +29,10 @@ def baseline(
     px4: a.Px4 = None,
 ) -> None:
     """Save results as the baseline that `--baseline` holds later runs to."""
-    from esc_harness.runs.baseline import Baseline
-    from esc_harness.runs.baseline_seeds import baseline_of, missing_runs, read_finished_results
+    from esc_harness.batches.batch import Stage, fly_stages
+    from esc_harness.batches.pool import default_jobs
+    from esc_harness.cli.progress import progress_display
+    from esc_harness.runs.baseline import Baseline, baseline_of, missing_runs, read_finished_results
 
     folder = results.parent if results.is_file() else results
     if out.is_dir() or not out.parent.is_dir():
@@ -52,7 +50,9 @@ def baseline(
             aim = f"to measure the spread over {seeds} seeds"
             print(f"Flying {len(more)} more runs, {aim}", flush=True)
             options = BackendOptions(Backend(backend), px4=px4)
-            flown += _fly(more, options, folder / _SEEDS_FOLDER, jobs)
+            with progress_display(len(more)) as display:
+                seeds_out, width = folder / _SEEDS_FOLDER, jobs or default_jobs()
+                flown += fly_stages([Stage(more, options)], seeds_out, width, display)
     new = baseline_of(flown)
     earlier.updated_with(new).write(out)
     for backend, cases in new.backends.items():
@@ -61,12 +61,3 @@ def baseline(
             change = "added" if old is None else "unchanged" if old == case else "updated"
             print(f"{change:9} {name} ({backend}, seeds: {len(case.seeds)})")
     print(f"Baseline: {out}")
-
-
-def _fly(runs: list[Run], options: BackendOptions, out: Path, jobs: int | None) -> list[RunResult]:
-    from esc_harness.batches.batch import fly_batch
-    from esc_harness.batches.pool import default_jobs
-    from esc_harness.cli.progress import progress_display
-
-    with progress_display(len(runs)) as display:
-        return fly_batch(runs, options, out, jobs or default_jobs(), display)

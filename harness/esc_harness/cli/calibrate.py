@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -44,8 +45,27 @@ def calibrate(
     ] = None,
     mapping: la.Mapping = None,
     battery: la.Battery = None,
+    layout: Annotated[
+        str | None,
+        typer.Option(
+            "--layout", metavar="NAME", help="Like hexa_x. Default: the logs', or --vehicle's."
+        ),
+    ] = None,
+    elevation_m: Annotated[
+        float | None,
+        typer.Option(
+            "--elevation-m", min=-450, max=6000, help="For logs with no air pressure. Default: 0."
+        ),
+    ] = None,
+    temperature_c: Annotated[
+        float | None,
+        typer.Option(
+            "--temperature-c", min=-50, max=55, help="Of the air. Default: logged, or standard."
+        ),
+    ] = None,
 ) -> None:
     """Fit a vehicle's drag and power to its flight logs, and write its YAML."""
+    from esc_harness.logs.calibration.conditions import GivenAir, logged_layouts
     from esc_harness.logs.calibration.from_recordings import calibrate_from
     from esc_harness.logs.calibration.vehicle_file import (
         fitted_vehicle,
@@ -54,27 +74,38 @@ def calibrate(
         vehicle_yaml,
     )
     from esc_harness.physics.airframe import build_airframe
+    from esc_harness.physics.layouts import LAYOUTS
     from esc_harness.physics.steady import CostModel
     from esc_harness.report.calibration import write_calibration_report
     from esc_harness.runs import store
     from esc_harness.scenario.models import load_payload
     from esc_onboard.settings import PathSettings
 
-    start, carried = starting_vehicle(vehicle, mass_kg, rotor_diameter_m), load_payload(payload)
+    named = [name for name in LAYOUTS if name == (layout or "").strip().lower()]
+    if layout is not None and not named:
+        raise InputError(f"--layout {layout}: is unknown; give one of {', '.join(LAYOUTS)}")
+    for flag, value in (("--elevation-m", elevation_m), ("--temperature-c", temperature_c)):
+        if value is not None and math.isnan(value):
+            raise InputError(f"{flag} {value}: must be a number")
+    carried = load_payload(payload)
     if out:
         _new_files(out)
     recordings, unreadable = la.given_logs(logs, mapping, battery)
+    layouts = named or logged_layouts(recordings)
+    start = starting_vehicle(vehicle, mass_kg, rotor_diameter_m, layouts)
     # A memory card often holds a log that was cut off. A file that was named must be meant.
     if unreadable and not (recordings and any(log.is_dir() for log in logs)):
         raise InputError(*unreadable)
     fit_diameter = vehicle is None and rotor_diameter_m is None
     path = PathSettings(radius_m=radius_m)
-    found = calibrate_from(recordings, start, carried, path, fit_diameter, vehicle is None)
+    air = GivenAir(elevation_m, temperature_c)
+    found = calibrate_from(recordings, start, carried, path, fit_diameter, vehicle is None, air)
     notes = [*(f"left out: {problem}" for problem in unreadable), *found.notes]
     found = found.model_copy(update={"notes": notes})
     fitted = fitted_vehicle(start, found)
     vehicles = [fitted, *plausible_vehicles(fitted, found)]
-    models = [CostModel(build_airframe(each, carried), "endurance", path) for each in vehicles]
+    airframes = (build_airframe(each, carried, found.air_density_kg_m3) for each in vehicles)
+    models = [CostModel(airframe, "endurance", path) for airframe in airframes]
 
     out = out or store.default_results_folder()
     with store.claimed(_new_files(out)[0].parent):
@@ -114,7 +145,7 @@ def _print(found: Calibration) -> None:
         f"{found.held_out_error_pct:.1f} % (a constant power: {found.constant_power_error_w:.1f} W)"
         + ("" if tilt_deg is None else f", and {tilt_deg:.1f}° of tilt")
     )
-    print("\nFitted values, with 95 % intervals")
+    print(f"\nFitted values for {found.layout} at sea level, with 95 % intervals")
     for key, estimate in found.values.items():
         print(f"  {key:24}{_in_words(estimate, 'g')}")
     if found.measured or found.px4_parameters:
@@ -126,7 +157,8 @@ def _print(found: Calibration) -> None:
     module = ", ".join(f"{key}: {value:g}" for key, value in found.power_module.items())
     print("\nTo fly with this power sensor, add to your scenarios")
     print(f"  sensors: {{power_module: {{{module}}}}}")
-    print(f"\nOptima in still air, on a circle of {found.radius_m:g} m radius")
+    air = f"still air of {found.air_density_kg_m3:.3f} kg/m³"
+    print(f"\nOptima in {air}, on a circle of {found.radius_m:g} m radius")
     for objective, best in found.optima.items():
         print(
             f"  {objective:11}{_in_words(best.speed_mps, '.2f', ' m/s')}, "

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import json
 import sys
+from collections import Counter
 from pathlib import Path
 from typing import Annotated
 
@@ -20,18 +21,26 @@ _Paths = Annotated[
 
 
 def check(paths: _Paths = None, assignments: a.Assignments = None) -> None:
-    """Find every problem in scenario, vehicle, payload and settings files, without flying."""
-    from esc_harness.cli.tuning_summary import describe_tunings
+    """Find every problem in scenario, vehicle, payload, settings and PX4 files, without flying."""
+    from esc_harness.cli.px4_parameter_summary import (
+        describe_parameter_file,
+        describe_tunings,
+        objections_to_vehicle,
+    )
     from esc_harness.scenario.discovery import find_yaml_files, kind_of
     from esc_harness.scenario.models import load_payload, load_vehicle
+    from esc_harness.scenario.px4_parameter_file import is_parameter_file
     from esc_harness.tune.lap import lap_warnings
 
     paths = paths or [shipped.PAPER_SUITE]
-    kinds: dict[Path, str] = {file: kind_of(file) for file in find_yaml_files(paths)}
+    kinds: dict[Path, str] = {
+        file: "parameters" if is_parameter_file(file) else kind_of(file)
+        for file in find_yaml_files(paths)
+    }
     kinds |= {file: "settings" for file in kinds if _is_settings(file)}
     models = {file: kind for file, kind in kinds.items() if kind not in ("scenario", "other")}
     problems: list[str] = []
-    runs, vehicles = [], []
+    runs, vehicles, paragraphs, objections = [], [], [], []
     try:
         if len(models) < len(kinds) or not models:
             runs = a.selected_runs([path for path in paths if path not in models], assignments)
@@ -41,6 +50,10 @@ def check(paths: _Paths = None, assignments: a.Assignments = None) -> None:
         try:
             if kind == "vehicle":
                 vehicles.append((str(file), load_vehicle(str(file.absolute()))))
+            elif kind == "parameters":
+                paragraph, found = describe_parameter_file(file)
+                paragraphs.append(paragraph)
+                objections += found
             else:
                 (load_payload if kind == "payload" else _load_settings)(str(file.absolute()))
         except InputError as error:
@@ -51,15 +64,23 @@ def check(paths: _Paths = None, assignments: a.Assignments = None) -> None:
 
     for line in (*(run.name for run in runs), *(f"{k} {file}" for file, k in models.items())):
         print(line)
-    for paragraph in describe_tunings([*vehicles, *((r.name, r.scenario.vehicle) for r in runs)]):
+    paragraphs += describe_tunings([*vehicles, *((r.name, r.scenario.vehicle) for r in runs)])
+    for paragraph in paragraphs:
         print(paragraph)
+    for name, vehicle in vehicles:
+        objections += objections_to_vehicle(name, vehicle)
     warnings = dict.fromkeys(
-        [*(text for run in runs for text in run.warnings), *lap_warnings(runs)]
+        [*(text for run in runs for text in run.warnings), *lap_warnings(runs), *objections]
     )
     for warning in warnings:
         print(f"warning: {warning}", file=sys.stderr)
-    settings = list(models.values()).count("settings")
-    numbers = {"run": len(runs), "model": len(models) - settings, "settings file": settings}
+    files = Counter(models.values())
+    numbers = {
+        "run": len(runs),
+        "model": files["vehicle"] + files["payload"],
+        "settings file": files["settings"],
+        "parameter file": files["parameters"],
+    }
     counts = [_count(number, noun) for noun, number in numbers.items() if number]
     print(", ".join([*counts, _count(len(warnings), "warning") if warnings else "no problems"]))
 
@@ -75,12 +96,12 @@ def _is_settings(file: Path) -> bool:
 
 
 def _load_settings(file: str) -> None:
-    from esc_onboard.controller import build_controller
+    from esc_harness.scenario.controller import check_controller
     from esc_onboard.settings_file import read_settings
     from esc_onboard.validation import SettingError
 
     try:
-        build_controller(read_settings(Path(file)))
+        check_controller(read_settings(Path(file)), [])
     except SettingError as error:
         raise InputError(str(error)) from None
 

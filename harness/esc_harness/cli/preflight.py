@@ -92,7 +92,8 @@ def preflight(
         overrides |= {key: value for key, value in asked.items() if value is not None}
         plan = plan_gate(paths or [], settings, overrides, day)
         saved = Baseline.read(baseline) if baseline else None
-        require_backend(options)
+        if not plan.refusals:
+            require_backend(options)
         out = out or default_results_folder()
         with progress_display(len([*plan.runs, *plan.forecasts, *plan.code_trials])) as display:
             decision = run_gate(plan, options, out, jobs or default_jobs(), display, saved)

@@ -2,19 +2,25 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+import sys
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from pathlib import Path
 
+import typer
 from rich.console import Console
 from rich.progress import BarColumn, Progress, TaskID, TextColumn, TimeElapsedColumn
 
-from esc_harness.runs.repeat import printable
+from esc_harness.errors import SimulatorError
+from esc_harness.runs import store
+from esc_harness.runs.repeat import printable, shell_word
 from esc_harness.runs.result import RunResult
 from esc_harness.scenario.run import Run
 from esc_onboard.mission import Phase
 
 # Take-off, joining and landing, roughly: it only scales a bar.
 _OTHER_PHASES_S = 60.0
+_INTERRUPTED = 130
 
 
 class ProgressDisplay:
@@ -65,3 +71,23 @@ def progress_bars() -> Progress:
         refresh_per_second=4,
         disable=not console.is_terminal,
     )
+
+
+@contextmanager
+def resumable(advice: Callable[[], str | None]) -> Iterator[None]:
+    """If the flying is cut short, say how to go on, unless `advice` finds nothing to go on from."""
+    try:
+        yield
+    except (KeyboardInterrupt, SimulatorError, OSError) as error:
+        if text := advice():
+            print(text, file=sys.stderr)
+        if isinstance(error, KeyboardInterrupt):
+            raise typer.Exit(_INTERRUPTED) from None
+        raise
+
+
+def how_to_resume(out: Path) -> str | None:
+    if not ((out / store.RESULTS_FILE).exists() or any(map(store.is_run_folder, out.glob("*")))):
+        return None
+    flags = f"--resume --out {shell_word(str(out))}"
+    return f"Finished runs are kept. To go on, add to the command: {flags}"

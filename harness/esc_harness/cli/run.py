@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-import sys
 from enum import Enum
+from functools import partial
 from pathlib import Path
 from typing import Annotated
 
@@ -11,9 +11,6 @@ import typer
 
 from esc_harness.backends.options import Backend, BackendOptions
 from esc_harness.cli import arguments as a
-from esc_harness.errors import SimulatorError
-
-_INTERRUPTED = 130
 
 
 class Traces(str, Enum):
@@ -35,10 +32,7 @@ def run(
         Path | None, typer.Option(metavar="FILE", help="Also fail runs that got worse than this.")
     ] = None,
     scheduler: a.Scheduler = None,
-    resume: Annotated[
-        bool | None,
-        typer.Option(help="Keep the runs that --out has finished. Default: if it was interrupted."),
-    ] = None,
+    resume: a.Resume = None,
     traces: Annotated[
         Traces | None,
         typer.Option(help="Whose to keep. Default: all for up to 200 runs."),
@@ -50,35 +44,18 @@ def run(
     gui: Annotated[bool, typer.Option("--gui", help="Gazebo: watch, in real time.")] = False,
 ) -> None:
     """Fly scenarios and check their expectations."""
-    from esc_harness.api import Batch
-    from esc_harness.cli.progress import progress_display
-    from esc_harness.runs.selection import select
+    from esc_harness.api import Batch, select
+    from esc_harness.cli.progress import how_to_resume, progress_display, resumable
 
     options = BackendOptions(backend, wire=wire, gui=gui, px4=px4)
     runs = select(
         a.selected_runs(paths, assignments, seed), keywords or (), names or (), tags or ()
     )
     batch = Batch.of(runs, options, out, jobs, baseline, scheduler, resume, traces)
-    with progress_display(len(runs)) as display:
-        try:
-            results = batch.fly(display)
-        except KeyboardInterrupt:
-            _say_how_to_resume(batch.out)
-            raise typer.Exit(_INTERRUPTED) from None
-        except (SimulatorError, OSError):
-            _say_how_to_resume(batch.out)
-            raise
+    with progress_display(len(runs)) as display, resumable(partial(how_to_resume, batch.out)):
+        results = batch.fly(display)
 
     from esc_harness.cli.summary import print_summary
 
     print_summary(list(results), batch.out, options)
     raise typer.Exit(results.exit_code)
-
-
-def _say_how_to_resume(out: Path) -> None:
-    from esc_harness.runs.repeat import shell_word
-    from esc_harness.runs.store import RESULTS_FILE, is_run_folder
-
-    if (out / RESULTS_FILE).exists() or any(map(is_run_folder, out.glob("*"))):
-        flags = f"--resume --out {shell_word(str(out))}"
-        print(f"Finished runs are kept. To go on, add to the command: {flags}", file=sys.stderr)

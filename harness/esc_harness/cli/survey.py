@@ -26,16 +26,27 @@ def survey(
     cell_s: Annotated[float, typer.Option(help="Seconds measured in each cell.")] = 20.0,
     assignments: a.Assignments = None,
     px4: a.Px4 = None,
+    jobs: a.Jobs = None,
+    scheduler: a.Scheduler = None,
+    resume: a.Resume = None,
 ) -> None:
     """Fly a grid of speeds and sideslips, draw the cost maps and confirm the computed optima."""
     from rich.table import Table
 
-    from esc_harness.backends.launch import require_backend
+    from esc_harness.batches.driver import job_count, require_local_backend
+    from esc_harness.batches.receipts import should_resume
+    from esc_harness.cli.progress import how_to_resume, progress_display, resumable
     from esc_harness.cli.summary import plain_console
     from esc_harness.runs.store import default_results_folder
     from esc_harness.scenario.loading import parse_overrides
-    from esc_harness.survey.campaign import HEADINGS, PAGE_FILE, fly_survey, table_row
-    from esc_harness.survey.plan import parse_axis, plan_survey
+    from esc_harness.survey.campaign import (
+        HEADINGS,
+        PAGE_FILE,
+        fly_survey,
+        table_row,
+        was_interrupted,
+    )
+    from esc_harness.survey.layout import parse_axis, plan_survey
 
     options, overrides = BackendOptions(backend, px4=px4), parse_overrides(assignments or [])
     speeds_mps = None if speeds is None else parse_axis(speeds, "--speeds")
@@ -44,10 +55,17 @@ def survey(
         plan_survey(payload, speeds_mps, sideslips_deg, cell_s, overrides)
         for payload in dict.fromkeys(payloads or ["box", "none"])
     ]
-    require_backend(options)
+    jobs = job_count(jobs, scheduler, options)
+    if not scheduler:
+        require_local_backend(options)
+    resume = should_resume(resume, out, backend, was_interrupted)
     out = out or default_results_folder()
     as_in_paper = not any(key.split(".")[0] == "vehicle" for key in overrides)
-    found = fly_survey(plans, options, out, as_in_paper, partial(typer.echo, err=True))
+    flights = sum(len(plan.flights) for plan in plans)
+    with progress_display(flights) as display, resumable(partial(how_to_resume, out)):
+        found = fly_survey(
+            plans, options, out, as_in_paper, display, jobs=jobs, scheduler=scheduler, resume=resume
+        )
 
     console, table = plain_console(), Table(*HEADINGS, box=None, pad_edge=False)
     for cost_map in found.maps:

@@ -2,15 +2,12 @@
 
 from __future__ import annotations
 
-import sys
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
 from esc_harness.cli import arguments as a
-
-_INTERRUPTED = 130
 
 
 def tune(
@@ -39,34 +36,31 @@ def tune(
     assignments: a.Assignments = None,
 ) -> None:
     """Search the controller's settings for a scenario's vehicle, path, sensors and wind."""
-    from esc_harness.cli.progress import progress_bars
+    from esc_harness.cli.progress import progress_bars, resumable
     from esc_harness.cli.tune_summary import TuningDisplay, print_tuned
-    from esc_harness.errors import SimulatorError
     from esc_harness.scenario.loading import parse_overrides
     from esc_harness.tune import session
 
     overrides = parse_overrides(assignments or []) | ({} if seed is None else {"seed": seed})
     ranges = {key.strip(): text.strip() for key, _, text in (v.partition("=") for v in vary or ())}
-    try:
-        with progress_bars() as bars:
-            tuned = session.tune(
-                scenario,
-                out,
-                overrides=overrides,
-                vary=ranges,
-                minutes=minutes,
-                candidates=candidates,
-                seeds=seeds,
-                check_seeds=check_seeds,
-                jobs=jobs,
-                scheduler=scheduler,
-                observer=TuningDisplay(bars),
-            )
-    except (KeyboardInterrupt, SimulatorError, OSError) as error:
-        if any(session.work_folder(out).glob("*.jsonl")):
-            print("Finished flights are kept. To go on, give the same command.", file=sys.stderr)
-        if isinstance(error, KeyboardInterrupt):
-            raise typer.Exit(_INTERRUPTED) from None
-        raise
+
+    def how_to_resume() -> str | None:
+        has_begun = any(session.work_folder(out).glob("*.jsonl"))
+        return "Finished flights are kept. To go on, give the same command." if has_begun else None
+
+    with resumable(how_to_resume), progress_bars() as bars:
+        tuned = session.tune(
+            scenario,
+            out,
+            overrides=overrides,
+            vary=ranges,
+            minutes=minutes,
+            candidates=candidates,
+            seeds=seeds,
+            check_seeds=check_seeds,
+            jobs=jobs,
+            scheduler=scheduler,
+            observer=TuningDisplay(bars),
+        )
     print_tuned(tuned)
     raise typer.Exit(0 if tuned.passed else 1)

@@ -11,7 +11,6 @@ from rich.progress import Progress
 from rich.table import Column, Table
 
 from esc_harness.cli.summary import plain_console
-from esc_harness.metric import declared_metrics, split_unit
 from esc_harness.runs.lines import Line
 from esc_harness.runs.repeat import printable, shell_word
 from esc_harness.runs.result import RunResult
@@ -82,7 +81,7 @@ def print_tuned(tuned: Tuned) -> None:
     table.add_row("Energy saved, mean", *map(_saved, sides))
     for name in dict.fromkeys([*missed, *_ALWAYS_SHOWN]):
         if any(Line(side).percentile(name) is not None for side in sides):
-            words = split_unit(name)[0].capitalize()
+            words = sides[0][0].traits(name).words.capitalize()
             table.add_row(f"{words}, median (worst)", *(_spread(side, name) for side in sides))
 
     out = shell_word(str(tuned.out))
@@ -124,7 +123,7 @@ def _saved(results: Sequence[RunResult]) -> str:
 
 
 def _spread(results: Sequence[RunResult], name: str) -> str:
-    declared = declared_metrics()[name]
+    declared = results[0].traits(name)
 
     def shown(rank: float) -> str:
         value = Line(results).percentile(name, rank)

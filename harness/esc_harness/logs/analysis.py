@@ -9,6 +9,8 @@ from typing import Any, Literal
 import numpy as np
 from pydantic import BaseModel
 
+from esc_harness.built_in_metrics.safety import final_mode
+from esc_harness.catalogue import BUILT_IN_METRICS
 from esc_harness.logs.phases import SLACK_S, Window, add_phases
 from esc_harness.logs.power_map import Cell, power_map
 from esc_harness.logs.recording import Recording, seconds_per_row
@@ -19,8 +21,7 @@ from esc_harness.scenario.schema import Scenario
 from esc_harness.scoring.check import Check
 from esc_harness.scoring.diagnosis import diagnose
 from esc_harness.scoring.expectations import check_ending, check_limits
-from esc_harness.scoring.metrics import Metrics, compute_metrics
-from esc_harness.scoring.safety import conduct_metrics, final_mode
+from esc_harness.scoring.metrics import Metrics, compute_metrics, measured
 from esc_harness.scoring.target import Target, target_of
 from esc_harness.trace import Trace
 from esc_onboard.mission import Phase
@@ -141,7 +142,7 @@ def _metrics(
         )
     # An exit often comes with the loss of position, in rows that are not scored.
     states = Trace({name: trace[name] for name in ("time_s", "phase", "mode") if name in trace})
-    exits = conduct_metrics(states).get("unplanned_offboard_exits")
+    exits = measured(BUILT_IN_METRICS["unplanned_offboard_exits"], states, target)
     metrics["unplanned_offboard_exits"] = exits if phase_source else None
     return metrics
 

@@ -56,7 +56,7 @@ _FORMATS = (
     OtherFormat(rb'\s*(\{\s*"|\[\s*\{)', "a JSON file", f"if it is a log, {_AS_CSV}", False),
     OtherFormat(rb"%PDF|\x89PNG|\xff\xd8\xff", "a document or picture", _NO_FLIGHT, False),
 )
-_UNKNOWN_BINARY = OtherFormat(
+UNKNOWN_BINARY = OtherFormat(
     b"", "a binary file of an unknown kind", f"if it is a log, {_AS_CSV}", False
 )
 
@@ -69,4 +69,4 @@ def other_format(start: bytes) -> OtherFormat | None:
             return other
     is_utf16 = start.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
     is_binary = len(_CONTROL_BYTES.findall(start)) > 0.02 * len(start) and not is_utf16
-    return _UNKNOWN_BINARY if is_binary else None
+    return UNKNOWN_BINARY if is_binary else None

@@ -6,10 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from esc_harness.built_in_metrics.signals import sideslip_difference_deg
 from esc_harness.errors import InputError
 from esc_harness.logs.recording import Recording
 from esc_harness.logs.series import BRIDGED_S, Flags, Series, stretches
-from esc_harness.scoring.signals import sideslip_difference_deg
 from esc_harness.trace import Floats
 from esc_onboard.mission import Phase
 from esc_onboard.settings import ControllerSettings, Settings
@@ -17,7 +17,7 @@ from esc_onboard.telemetry import Mode
 
 SOURCES = {
     "onboard_log": "the onboard log",
-    "esc_phase": "the ESC_PHASE values in the ULog",
+    "esc_phase": "the ESC_PHASE values in the log",
     "dither": "the dither in the offboard setpoints",
     "flag": "--seek",
 }

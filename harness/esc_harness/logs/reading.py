@@ -11,13 +11,14 @@ from esc_harness.errors import InputError
 from esc_harness.logs import onboard_log
 from esc_harness.logs.csv.log import read_csv_log
 from esc_harness.logs.csv.mapping import CsvMapping
-from esc_harness.logs.other_formats import other_format
+from esc_harness.logs.other_formats import UNKNOWN_BINARY, other_format
 from esc_harness.logs.px4 import tlog, ulog
 from esc_harness.logs.px4.ulog_export import exported_log, read_export
 from esc_harness.logs.recording import Recording
 from esc_harness.logs.same_flight import one_for_each_flight
 
 _SNIFFED_BYTES = 4096
+_SEARCHED_BYTES = 1 << 18
 _LOG_SUFFIXES = (".ulg", ".tlog", ".csv", ".tsv")
 _WHAT_IS_READ = "a ULog, a .tlog, an onboard log or the output of ulog2csv"
 
@@ -62,19 +63,19 @@ def _read(
     try:
         start = _start_of(path)
         if start.startswith(ulog.MAGIC):
-            recording = ulog.read_ulog(path, battery)
+            found = [ulog.read_ulog(path, battery)]
         elif _is_onboard_log(start):
-            recording = onboard_log.read_onboard_log(path)
-        elif tlog.is_tlog(start):
-            return tlog.read_tlog(path, battery)
+            found = onboard_log.read_onboard_starts(path)
+        elif _is_tlog(path, start):
+            found = tlog.read_tlog(path, battery)
         elif export:
-            recording = read_export(export, battery)
+            found = [read_export(export, battery)]
         elif not start.strip(b"\0"):
             raise InputError(f"{path}: the file is empty" + ", or begins with zeros" * bool(start))
         elif other := other_format(start):
             raise InputError(f"{path}: this is {other.name}, which is not read; {other.remedy}")
         elif mapping:
-            recording = read_csv_log(path, mapping)
+            found = [read_csv_log(path, mapping)]
         else:
             raise InputError(
                 f"{path}: not {_WHAT_IS_READ} as it was written; "
@@ -82,10 +83,14 @@ def _read(
             )
     except OSError as error:
         raise InputError(f"{path}: {error.strerror}; give a log file") from None
-    if not len(recording.time_s):
-        causes = "; ".join(recording.notes) or "was it cut off at the start?"
-        raise InputError(f"{recording.files[0]}: holds neither velocity nor power; {causes}")
-    return [recording]
+    except MemoryError:
+        raise InputError(
+            f"{path}: there is not enough memory to read it; give fewer or shorter logs at once"
+        ) from None
+    if usable := [recording for recording in found if len(recording.time_s)]:
+        return usable
+    causes = "; ".join(found[0].notes) or "was it cut off at the start?"
+    raise InputError(f"{found[0].files[0]}: holds neither velocity nor power; {causes}")
 
 
 def _logs_under(folder: Path) -> Iterator[Path]:
@@ -101,7 +106,7 @@ def _looks_like_a_log(path: Path) -> bool:
     if not (path.is_file() and os.access(path, os.R_OK)):
         return False
     start = _start_of(path)
-    if start.startswith(ulog.MAGIC) or _is_onboard_log(start) or tlog.is_tlog(start):
+    if start.startswith(ulog.MAGIC) or _is_onboard_log(start) or _is_tlog(path, start):
         return True
     other = other_format(start)
     return other is not None and other.is_log
@@ -115,6 +120,14 @@ def _is_onboard_log(start: bytes) -> bool:
     return start.removeprefix(codecs.BOM_UTF8).startswith(onboard_log.MARK)
 
 
-def _start_of(path: Path) -> bytes:
+def _is_tlog(path: Path, start: bytes) -> bool:
+    """It has no header, so one whose beginning is lost is still a log. An archive of one is not."""
+    if tlog.is_tlog(start):
+        return True
+    unnamed = other_format(start) in (None, UNKNOWN_BINARY)
+    return unnamed and tlog.holds_records(_start_of(path, _SEARCHED_BYTES))
+
+
+def _start_of(path: Path, length: int = _SNIFFED_BYTES) -> bytes:
     with path.open("rb") as file:
-        return file.read(_SNIFFED_BYTES)
+        return file.read(length)

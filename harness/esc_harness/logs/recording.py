@@ -57,6 +57,16 @@ class Recording:
     capacity_ah: float | None = None
     power_rate_hz: float | None = None
     """How often a new power reading came, where the log holds every one."""
+    capacity_wh: float | None = None
+    """Where the power module gives the capacity so, and not as a charge."""
+    px4_filter_s: float | None = None
+    """The time constant of PX4's filter on the current, where the log shows both sides of it."""
+    is_dronecan: bool = False
+    """Whether the power module is known to be on DroneCAN, where that filter is not the usual."""
+    mav_type: float | None = None
+    air_pressure_pa: float | None = None
+    air_temperature_c: float | None = None
+    """Only from a sensor outside the autopilot, whose own barometer is warmer than the air."""
 
     @property
     def name(self) -> str:

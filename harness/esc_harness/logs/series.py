@@ -14,6 +14,8 @@ Flags = NDArray[np.bool_]
 
 BRIDGED_S = 3.0
 """A straight line stands in for a gap up to this long. What lies in a longer one is unknown."""
+RESTART_S = 5.0
+"""Rows overtake each other by less than this, so a longer step back is a restart."""
 _STRAY_S = 5.0
 # A state may be logged only when it changes.
 _LONGEST_SILENCE_S = 7200.0
@@ -92,6 +94,19 @@ def rising_rows(time_s: Floats) -> Flags:
     sound = off_s < np.where(rises[:-1] & rises[1:], _LONGEST_SILENCE_S, _STRAY_S)
     latest_s = np.maximum.accumulate(np.where(sound, time_s, -np.inf))
     return np.asarray(sound & (time_s > np.concatenate([[-np.inf], latest_s[:-1]])))
+
+
+def in_step(time_s: Floats) -> Flags:
+    """False for a row or two stamped far from their neighbours. A lasting jump is in step."""
+    if len(time_s) < 5:
+        return np.ones(len(time_s), bool)
+    return np.asarray(np.abs(time_s - median_filter(time_s, 5, mode="mirror")) < _STRAY_S)
+
+
+def restart_rows(time_s: Floats) -> list[int]:
+    """The rows at which the clock has started again."""
+    rows = np.flatnonzero(in_step(time_s))
+    return list(rows[1:][np.diff(time_s[rows]) < -RESTART_S].tolist())
 
 
 def stray_ends(time_s: Floats) -> Flags:

@@ -6,22 +6,23 @@ import cmath
 import math
 from typing import NamedTuple
 
-from esc_harness.physics.vehicle import GRAVITY_MPS2, ROTOR_COUNT, Payload, Vehicle
+from esc_harness.physics.layouts import DEFAULT_LAYOUT, LAYOUTS
+from esc_harness.physics.site import AIR_DENSITY_KG_M3
+from esc_harness.physics.vehicle import GRAVITY_MPS2, Payload, Vehicle
 
 IDLE_FRACTION = 0.1
 """Rotor speed at zero throttle, armed, over the top speed."""
 
-ROTOR_LAYOUT = ((1.0, 1.0, 1.0), (-1.0, -1.0, 1.0), (1.0, -1.0, -1.0), (-1.0, 1.0, -1.0))
-"""In PX4's motor order: the signs of forward and right, and +1 for anticlockwise from above."""
+HUB_RADIUS_PER_ARM = math.sqrt(2.0)
 
 
 class Airframe(NamedTuple):
-    """Rotor coefficients are for one rotor."""
+    """Rotor coefficients are for one rotor, in the flight's air, with any coaxial loss."""
 
     mass_kg: float
     inertia_kg_m2: tuple[float, float, float]
     arm_m: float
-    """Each hub's offset along the forward axis, and along the right axis."""
+    """How far forward, and how far right, a hub at 45° from the nose is."""
     rotor_radius_m: float
     thrust_n_s2: float
     """Thrust over rotor speed squared."""
@@ -40,11 +41,16 @@ class Airframe(NamedTuple):
     """Profile power over rotor speed cubed."""
     efficiency: float
     avionics_w: float
+    layout: int = 0
+    """Its place in `layouts.LAYOUTS`."""
+    rotor_count: int = LAYOUTS[DEFAULT_LAYOUT].count
+    air_density_kg_m3: float = AIR_DENSITY_KG_M3
 
     @property
     def hover_throttle(self) -> float:
         """PX4's normalised thrust in hover, with THR_MDL_FAC=1."""
-        speed_rad_s = math.sqrt(self.mass_kg * GRAVITY_MPS2 / (ROTOR_COUNT * self.thrust_n_s2))
+        each_n = self.mass_kg * GRAVITY_MPS2 / self.rotor_count
+        speed_rad_s = math.sqrt(each_n / self.thrust_n_s2)
         return ((speed_rad_s / self.max_rotor_rad_s - IDLE_FRACTION) / (1.0 - IDLE_FRACTION)) ** 2
 
 
@@ -62,8 +68,12 @@ def build_pack(vehicle: Vehicle) -> Pack:
     return Pack(**{name: float(value) for name, value in vehicle.battery})
 
 
-def build_airframe(vehicle: Vehicle, payload: Payload | None) -> Airframe:
-    rotors, power = vehicle.rotors, vehicle.power
+def build_airframe(
+    vehicle: Vehicle, payload: Payload | None, air_density_kg_m3: float = AIR_DENSITY_KG_M3
+) -> Airframe:
+    rotors, power, layout = vehicle.rotors, vehicle.power, vehicle.rotors.arrangement
+    # At a given speed, a blade's lift and drag are both in proportion to the air's density.
+    air = air_density_kg_m3 / AIR_DENSITY_KG_M3
     half_speed_rad_s = 0.5 * rotors.max_speed_rad_s
     drags = [vehicle.drag, payload.drag] if payload else [vehicle.drag]
     # sin² is a constant and a wave in twice the angle, so two drag laws add as phasors.
@@ -80,18 +90,21 @@ def build_airframe(vehicle: Vehicle, payload: Payload | None) -> Airframe:
         inertia_kg_m2=(roll, pitch, yaw),
         arm_m=rotors.diagonal_m / math.sqrt(8.0),
         rotor_radius_m=0.5 * rotors.diameter_m,
-        thrust_n_s2=rotors.max_thrust_n / rotors.max_speed_rad_s**2,
+        thrust_n_s2=air * layout.thrust_factor * rotors.max_thrust_n / rotors.max_speed_rad_s**2,
         max_rotor_rad_s=rotors.max_speed_rad_s,
         torque_per_thrust_m=rotors.torque_per_thrust_m,
         motor_lag_s=rotors.time_constant_s,
-        rotor_drag_n_s2_per_m=rotors.drag_n_per_mps / (ROTOR_COUNT * half_speed_rad_s),
+        rotor_drag_n_s2_per_m=air * rotors.drag_n_per_mps / (layout.count * half_speed_rad_s),
         drag_area_m2=mean_area_m2 - 0.5 * abs(wave),
         broadside_area_m2=abs(wave),
         best_sideslip_rad=0.5 * cmath.phase(wave) % math.pi,
         download_fraction=payload.download_fraction if payload else 0.0,
         download_fade_mps=payload.download_fade_mps if payload else 1.0,
-        induced_factor=power.induced_factor,
-        profile_w_s3=power.profile_w / (ROTOR_COUNT * half_speed_rad_s**3),
+        induced_factor=layout.induced_factor * power.induced_factor,
+        profile_w_s3=air * power.profile_w / (layout.count * half_speed_rad_s**3),
         efficiency=power.efficiency,
         avionics_w=power.avionics_w,
+        layout=list(LAYOUTS).index(rotors.layout),
+        rotor_count=layout.count,
+        air_density_kg_m3=air_density_kg_m3,
     )

@@ -1,15 +1,16 @@
-"""Six degrees of freedom, four lagging motors and flat ground."""
+"""Six degrees of freedom, lagging motors and flat ground."""
 
 from __future__ import annotations
 
 import math
 
 from esc_harness.physics import vectors as v
-from esc_harness.physics.airframe import ROTOR_LAYOUT, Airframe
-from esc_harness.physics.drag import body_force_n, rotor_drag_n
+from esc_harness.physics.airframe import HUB_RADIUS_PER_ARM, Airframe
+from esc_harness.physics.drag import body_force_n, spinning_drag_n
 from esc_harness.physics.jit import compiled
+from esc_harness.physics.layouts import LEVERS
 from esc_harness.physics.state import STEP_S, Record
-from esc_harness.physics.vehicle import GRAVITY_MPS2, ROTOR_COUNT
+from esc_harness.physics.vehicle import GRAVITY_MPS2
 
 # The legs are a critically damped spring, soft enough that touchdown does not clip an IMU.
 _LEGS_RAD_S = 30.0
@@ -18,7 +19,7 @@ _LEGS_RAD_S = 30.0
 @compiled
 def thrust_n(airframe: Airframe, state: Record) -> float:
     total = 0.0
-    for i in range(ROTOR_COUNT):
+    for i in range(airframe.rotor_count):
         total += airframe.thrust_n_s2 * state.rotors_rad_s[i] * state.rotors_rad_s[i]
     return total
 
@@ -29,30 +30,46 @@ def airspeed_mps(state: Record) -> v.Vector:
 
 
 @compiled
-def _spin_rotors(airframe: Airframe, state: Record) -> v.Vector:
-    """Move each rotor towards its command, and return their torque on the body."""
+def driven_speed_rad_s(state: Record, rotor: int) -> float:
+    """What its motor makes of the command. Thrust goes with the square of the speed."""
+    return float(state.rotor_commands_rad_s[rotor] * math.sqrt(state.thrust_shares[rotor]))
+
+
+@compiled
+def motor_loss_pct(airframe: Airframe, state: Record) -> float:
+    """How far each faulty motor's true thrust is below its command, summed over them."""
+    loss = 0.0
+    for i in range(airframe.rotor_count):
+        if state.thrust_shares[i] < 1.0 and state.rotor_commands_rad_s[i] > 0.0:
+            loss += 1.0 - (state.rotors_rad_s[i] / state.rotor_commands_rad_s[i]) ** 2
+    return 100.0 * loss
+
+
+@compiled
+def _spin_rotors(airframe: Airframe, state: Record) -> tuple[v.Vector, float]:
+    """Move each rotor towards its command. Returns their torque on the body, and total speed."""
     blend = -math.expm1(-STEP_S / airframe.motor_lag_s)
-    torque_nm = (0.0, 0.0, 0.0)
-    for i in range(ROTOR_COUNT):
-        state.rotors_rad_s[i] += blend * (state.rotor_commands_rad_s[i] - state.rotors_rad_s[i])
-        forward, right, spin = ROTOR_LAYOUT[i]
-        arm_m = airframe.arm_m
-        lever_m = (-right * arm_m, forward * arm_m, spin * airframe.torque_per_thrust_m)
+    turning, total_speed_rad_s = (0.0, 0.0, 0.0), 0.0
+    for i in range(airframe.rotor_count):
+        state.rotors_rad_s[i] += blend * (driven_speed_rad_s(state, i) - state.rotors_rad_s[i])
         force_n = airframe.thrust_n_s2 * state.rotors_rad_s[i] * state.rotors_rad_s[i]
-        torque_nm = v.plus(torque_nm, force_n, lever_m)
-    return torque_nm
+        turning = v.plus(turning, force_n, v.load(LEVERS[airframe.layout, i]))
+        total_speed_rad_s += state.rotors_rad_s[i]
+    radius_m, reaction_m = HUB_RADIUS_PER_ARM * airframe.arm_m, airframe.torque_per_thrust_m
+    torque_nm = (radius_m * turning[0], radius_m * turning[1], reaction_m * turning[2])
+    return torque_nm, total_speed_rad_s
 
 
 @compiled
 def step(airframe: Airframe, state: Record) -> None:
     """Advance by one physics step, by semi-implicit Euler."""
-    torque_nm = _spin_rotors(airframe, state)
+    torque_nm, total_speed_rad_s = _spin_rotors(airframe, state)
     attitude, rates = v.load4(state.attitude), v.load(state.rates_rad_s)
     velocity, air = v.load(state.velocity_mps), airspeed_mps(state)
     up, thrust = v.up_axis(attitude), thrust_n(airframe, state)
 
     force_n = v.plus(body_force_n(airframe, air, up, v.yaw_rad(attitude), thrust), thrust, up)
-    force_n = v.plus(force_n, 1.0, rotor_drag_n(airframe, air, up, thrust))
+    force_n = v.plus(force_n, 1.0, spinning_drag_n(airframe, air, up, total_speed_rad_s))
     specific = v.scaled(1.0 / airframe.mass_kg, force_n)
     inertia = airframe.inertia_kg_m2
     momentum = (inertia[0] * rates[0], inertia[1] * rates[1], inertia[2] * rates[2])

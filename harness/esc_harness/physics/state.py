@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from typing import Any
 
+from esc_harness.physics.layouts import MOST_ROTORS
 from esc_harness.physics.shared_record import SharedRecord, shared, vector
-from esc_harness.physics.shared_record import new_record as new_record
 from esc_harness.trace import Floats
 
 STEP_S = 0.004
@@ -26,18 +26,18 @@ class TrueState(SharedRecord):
     attitude: Floats = vector(4)
     rates_rad_s: Floats = vector(3)
     specific_force_mps2: Floats = vector(3)  # what an accelerometer reads, in the body
-    rotors_rad_s: Floats = vector(4)
-    rotor_commands_rad_s: Floats = vector(4)
+    # In PX4's order of motors. Those that the vehicle lacks are not used.
+    rotors_rad_s: Floats = vector(MOST_ROTORS)
+    rotor_commands_rad_s: Floats = vector(MOST_ROTORS)
+    thrust_shares: Floats = vector(MOST_ROTORS)  # of what each is asked for: 0 for a lost motor
     wind_mps: Floats = vector(3)
     ordered_wind_mps: Floats = vector(3)  # what the scenario asks for; Gazebo reports its own
     charge: float  # 0 to 1
 
     def __init__(self) -> None:
-        """Level on the ground, with a full battery."""
+        """Level on the ground, with a full battery and sound motors."""
         self.attitude[0] = self.charge = 1.0
-
-
-STATE = TrueState.dtype
+        self.thrust_shares[:] = 1.0
 
 
 def state_on_the_ground() -> Any:

@@ -15,6 +15,14 @@ from esc_harness.physics.drag import body_force_n, rotor_drag_n
 from esc_harness.physics.jit import compiled
 from esc_harness.physics.optimum import Optimum
 from esc_harness.physics.power import electric_power_w
+from esc_harness.physics.power_model import PowerModel
+from esc_harness.physics.power_scale import (
+    GRID_AIRSPEEDS_MPS,
+    GRID_SIDESLIPS_DEG,
+    OUR_LAW,
+    PowerScale,
+    power_factors,
+)
 from esc_harness.physics.vectors import Vector, norm, plus, scaled
 from esc_harness.physics.vehicle import GRAVITY_MPS2
 from esc_harness.trace import Floats
@@ -71,6 +79,7 @@ def power_on_course_w(
     course_rad: Floats,
     curvature_per_m: Floats,
     wind_mps: ArrayLike,
+    scale: PowerScale = OUR_LAW,
 ) -> Floats:
     """Power at constant speed and sideslip, at points of a level path. The arguments broadcast.
 
@@ -81,8 +90,28 @@ def power_on_course_w(
     air = speed[..., None] * np.stack([cos, sin, zero], -1) - wind_mps
     turn = (speed**2 * curvature_per_m)[..., None] * np.stack([-sin, cos, zero], -1)
     yaw_rad = course_rad - np.radians(sideslip_deg)
-    power_w = motion_power_w(airframe, air.reshape(-1, 3), turn.reshape(-1, 3), yaw_rad.ravel())
-    return np.asarray(power_w.reshape(yaw_rad.shape))
+    air, shape, yaw_rad = air.reshape(-1, 3), yaw_rad.shape, yaw_rad.ravel()
+    power_w = motion_power_w(airframe, air, turn.reshape(-1, 3), yaw_rad)
+    if scale is not OUR_LAW:
+        power_w *= power_factors(scale.excess, air, yaw_rad)
+    return np.asarray(power_w.reshape(shape))
+
+
+def scale_to(model: PowerModel, airframe: Airframe) -> PowerScale:
+    """Raises ValueError if the model gives anything but a positive power for each point."""
+    speeds_mps = np.clip(GRID_AIRSPEEDS_MPS, *model.known_airspeeds_mps)
+    speed, sideslip = np.meshgrid(speeds_mps, GRID_SIDESLIPS_DEG, indexing="ij")
+    straight = np.zeros(1)
+    law_w = power_on_course_w(airframe, speed, sideslip, straight, straight, (0.0, 0.0, 0.0))
+    model_w = np.asarray(model.steady_power_w(speed.copy(), sideslip.copy()), dtype=float)
+    if model_w.shape != law_w.shape:
+        raise ValueError(f"expected an array of {law_w.shape}, got one of {model_w.shape}")
+    if (wrong := ~(np.isfinite(model_w) & (model_w > 0.0))).any():
+        raise ValueError(
+            f"it gives {model_w[wrong][0]:g} W at {speed[wrong][0]:g} m/s and "
+            f"{sideslip[wrong][0]:g}°; mend that, or narrow its known_airspeeds_mps"
+        )
+    return PowerScale((model_w / law_w - 1.0).tobytes())
 
 
 @dataclass(frozen=True)
@@ -94,6 +123,7 @@ class CostModel:
     path: PathSettings
     wind_mps: tuple[float, float] = (0.0, 0.0)
     """Where the air moves to: north and east."""
+    scale: PowerScale = OUR_LAW
 
     @cached_property
     def _lap(self) -> tuple[Floats, Floats]:
@@ -106,8 +136,8 @@ class CostModel:
     def power_w(self, speed_mps: ArrayLike, sideslip_deg: ArrayLike) -> Floats:
         """Mean power over a lap. The arguments broadcast against each other."""
         speed, sideslip = (both[..., None] for both in np.broadcast_arrays(speed_mps, sideslip_deg))
-        wind_mps = (*self.wind_mps, 0.0)
-        power_w = power_on_course_w(self.airframe, speed, sideslip, *self._lap, wind_mps)
+        lap = *self._lap, (*self.wind_mps, 0.0)
+        power_w = power_on_course_w(self.airframe, speed, sideslip, *lap, self.scale)
         return np.asarray(power_w.mean(axis=-1))
 
     def cost(self, speed_mps: ArrayLike, sideslip_deg: ArrayLike) -> Floats:

@@ -14,16 +14,19 @@ from pydantic import (
     model_validator,
 )
 
-from esc_harness.strict_model import StrictModel
+from esc_harness.physics.layouts import DEFAULT_LAYOUT, LAYOUTS, Layout, LayoutName
+from esc_harness.physics.site import AIR_DENSITY_KG_M3
+from esc_harness.strict_model import StrictModel, later_key
 from esc_onboard.validation import SettingError
 
 GRAVITY_MPS2 = 9.80665
-AIR_DENSITY_KG_M3 = 1.225
-ROTOR_COUNT = 4
 MIN_THRUST_TO_WEIGHT = 1.3
+ROTOR_CLEARANCE = 1.025
+"""Where the harness sizes the arms: the distance between hubs over the rotors' diameter."""
 
 # Far beyond any real vehicle: these catch a wrong unit, not an unusual design.
 _MAX_THRUST_TO_WEIGHT = 30.0
+_MAX_SPEED_RAD_S = 6000
 _SPEED_OF_SOUND_MPS = 340.0
 _MAX_THRUST_COEFFICIENT = 0.1
 _MIN_GYRATION_SHARE = 0.05
@@ -43,28 +46,70 @@ class Drag(StrictModel):
 
 
 class Rotors(StrictModel):
-    """Four equal rotors in an X."""
+    """Equal rotors on a circle. Their figures are for standard air at sea level."""
 
+    layout: LayoutName = later_key(DEFAULT_LAYOUT)
+    """How many there are and where, as in PX4's generic airframes."""
     diagonal_m: float = Field(gt=0, le=5)
     """Between opposite hubs."""
     diameter_m: float = Field(gt=0, le=3)
     max_thrust_n: float = Field(gt=0, le=2000)
-    """Of one rotor."""
-    max_speed_rad_s: float = Field(ge=100, le=6000)
+    """Of one rotor, in free air."""
+    max_speed_rad_s: float = Field(ge=100, le=_MAX_SPEED_RAD_S)
     torque_per_thrust_m: float = Field(gt=0, le=0.5)
     time_constant_s: float = Field(ge=0.005, le=0.3)
     drag_n_per_mps: float = Field(ge=0, le=50)
-    """In-plane drag of all four at half their top speed; it grows with rotor speed."""
+    """In-plane drag of all the rotors at half their top speed; it grows with rotor speed."""
+
+    @property
+    def arrangement(self) -> Layout:
+        return LAYOUTS[self.layout]
+
+    @property
+    def count(self) -> int:
+        return self.arrangement.count
+
+    @property
+    def total_thrust_n(self) -> float:
+        """The most that they give together, at sea level."""
+        return self.count * self.arrangement.thrust_factor * self.max_thrust_n
 
     @property
     def disc_area_m2(self) -> float:
         """Of one rotor."""
         return math.pi * self.diameter_m**2 / 4.0
 
+    def rearranged(self, layout: LayoutName) -> Rotors:
+        """Rotors of another layout that give the same thrust, and hover on the same power.
+
+        The arms grow only if the rotors would not clear each other. The result is not validated.
+        """
+        if layout == self.layout:
+            return self
+        new = LAYOUTS[layout]
+        thrust = self.total_thrust_n / (new.count * new.thrust_factor * self.max_thrust_n)
+        size = math.sqrt(self.arrangement.free_discs / new.free_discs)
+        clear_m = ROTOR_CLEARANCE * size * self.diameter_m / new.hub_spacing
+        values = {
+            "diagonal_m": max(self.diagonal_m, clear_m),
+            "diameter_m": size * self.diameter_m,
+            "max_thrust_n": thrust * self.max_thrust_n,
+            "max_speed_rad_s": min(
+                math.sqrt(thrust) / size**2 * self.max_speed_rad_s, _MAX_SPEED_RAD_S
+            ),
+            "torque_per_thrust_m": size * self.torque_per_thrust_m,
+        }
+        rounded = {name: float(f"{value:.4g}") for name, value in values.items()}
+        return self.model_copy(update={"layout": layout, **rounded})
+
     @model_validator(mode="after")
     def _is_possible(self) -> Rotors:
-        if self.diameter_m > self.diagonal_m / math.sqrt(2):
-            raise SettingError("diameter_m", "the rotors overlap; shrink it or widen diagonal_m")
+        if self.diameter_m > (room_m := self.diagonal_m * self.arrangement.hub_spacing):
+            raise SettingError(
+                "diameter_m",
+                f"the rotors overlap, as the hubs of this {self.layout} are {room_m:.3g} m apart; "
+                "shrink it or widen diagonal_m",
+            )
         tip_mps = 0.5 * self.diameter_m * self.max_speed_rad_s
         if tip_mps > _SPEED_OF_SOUND_MPS:
             problem = f"the blade tips would be supersonic ({tip_mps:.0f} m/s); give rad/s, not rpm"
@@ -85,7 +130,7 @@ class Power(StrictModel):
     induced_factor: float = Field(ge=1, le=4)
     """Real induced power over the ideal."""
     profile_w: float = Field(ge=0, le=20_000)
-    """Blade profile power of all four at half their top speed; it grows with speed cubed."""
+    """Blade profile power of all the rotors at half their top speed; it grows with speed cubed."""
     efficiency: float = Field(gt=0.1, le=1)
     """From the battery's terminals to the shafts."""
     avionics_w: float = Field(ge=0, le=2000)
@@ -103,7 +148,7 @@ class Battery(StrictModel):
 
 
 class Vehicle(StrictModel):
-    """A quadcopter, ready to fly, without payload."""
+    """A multirotor, ready to fly, without payload."""
 
     format: Literal[1] = 1
     mass_kg: float = Field(ge=0.05, le=200)
@@ -185,15 +230,19 @@ class Vehicle(StrictModel):
                 data[section][name] = float(f"{changed:.5g}")
         return Vehicle.model_validate(data)
 
-    def check_can_lift(self, payload_kg: float) -> None:
+    def check_can_lift(
+        self, payload_kg: float, air_density_kg_m3: float = AIR_DENSITY_KG_M3
+    ) -> None:
         """Raises ValueError if the rotors or the battery cannot hold this load in the air."""
         mass_kg = self.mass_kg + payload_kg
-        if (ratio := self._thrust_to_weight(mass_kg)) < MIN_THRUST_TO_WEIGHT:
+        ratio = self._thrust_to_weight(mass_kg) * air_density_kg_m3 / AIR_DENSITY_KG_M3
+        if ratio < MIN_THRUST_TO_WEIGHT:
             raise ValueError(
                 f"thrust is {ratio:.2f} times the weight of {mass_kg:g} kg, and flight needs "
                 f"{MIN_THRUST_TO_WEIGHT}; lower the mass or raise rotors.max_thrust_n"
             )
-        air_kg_m = 2.0 * AIR_DENSITY_KG_M3 * ROTOR_COUNT * self.rotors.disc_area_m2
+        area_m2 = self.rotors.arrangement.free_discs * self.rotors.disc_area_m2
+        air_kg_m = 2.0 * air_density_kg_m3 * area_m2
         ideal_w = (mass_kg * GRAVITY_MPS2) ** 1.5 / math.sqrt(air_kg_m)
         hover_w = self.power.induced_factor * ideal_w / self.power.efficiency
         # A source gives the most power, V²/4R, into a load that equals its own resistance.
@@ -205,7 +254,7 @@ class Vehicle(StrictModel):
             )
 
     def _thrust_to_weight(self, mass_kg: float) -> float:
-        return ROTOR_COUNT * self.rotors.max_thrust_n / (mass_kg * GRAVITY_MPS2)
+        return self.rotors.total_thrust_n / (mass_kg * GRAVITY_MPS2)
 
 
 class Payload(StrictModel):

@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import copy
 import math
-from typing import TYPE_CHECKING
+from abc import abstractmethod
+from typing import TYPE_CHECKING, Literal
 
 import numpy as np
 from pydantic import Field
@@ -45,24 +47,79 @@ class Wind(MeanWind):
     gusts: tuple[Gust, ...] = ()
 
 
+class WindModel(StrictModel):
+    """How the wind varies about its mean. Declare `type` as a `Literal`, and keys as fields."""
+
+    type: str
+
+    @abstractmethod
+    def variation_mps(
+        self,
+        wind: Wind,
+        time_s: Floats,
+        height_m: float,
+        speed_mps: float,
+        rng: np.random.Generator,
+    ) -> Floats:
+        """What to add to the mean and the gusts: north, east and down (n × 3), with a mean of zero.
+
+        `time_s` counts evenly from the start of seeking. The height is the path's, and the speed
+        the start's. Draw from `rng` alone, so that a seed gives the same wind on every backend.
+        """
+
+
+class Dryden(WindModel):
+    """MIL-F-8785C's low-altitude turbulence, as strong as `wind.turbulence_mps` says."""
+
+    type: Literal["dryden"]
+
+    def variation_mps(
+        self,
+        wind: Wind,
+        time_s: Floats,
+        height_m: float,
+        speed_mps: float,
+        rng: np.random.Generator,
+    ) -> Floats:
+        if not wind.turbulence_mps:
+            return np.zeros((len(time_s), 3))
+        # The vehicle crosses the frozen field at about this speed, averaged over a lap.
+        airspeed_mps = max(math.hypot(wind.mean_mps, speed_mps), 2.0)
+        step_m = airspeed_mps * float(time_s[1] - time_s[0])
+        parts = _dryden(len(time_s), step_m, height_m, rng) * wind.turbulence_mps
+        axes = [_downwind(wind.from_deg), _downwind(wind.from_deg + 90.0), (0.0, 0.0, 1.0)]
+        return np.asarray(np.einsum("an,ad->nd", parts, np.array(axes)))
+
+
 def wind_series_mps(
-    wind: Wind, time_s: Floats, height_m: float, ground_speed_mps: float, rng: np.random.Generator
+    wind: Wind,
+    time_s: Floats,
+    height_m: float,
+    ground_speed_mps: float,
+    rng: np.random.Generator,
+    model: WindModel | None = None,
 ) -> Floats:
-    """The wind (n × 3) at evenly spaced times from the start of seeking."""
+    """The wind (n × 3) at evenly spaced times from the start of seeking. Default model: Dryden."""
     series = np.tile(wind.mean_mps * _downwind(wind.from_deg), (len(time_s), 1))
     for gust in wind.gusts:
         progress = np.clip((time_s - gust.at_s) / gust.duration_s, 0.0, 1.0)
         direction = _downwind(wind.from_deg if gust.from_deg is None else gust.from_deg)
         series += np.outer(gust.peak_mps * np.sin(np.pi * progress) ** 2, direction)
-    if wind.turbulence_mps > 0.0:
-        # The vehicle crosses the frozen field at about this speed, averaged over a lap.
-        airspeed_mps = max(math.hypot(wind.mean_mps, ground_speed_mps), 2.0)
-        step_m = airspeed_mps * float(time_s[1] - time_s[0])
-        along, across, down = _dryden(len(time_s), step_m, height_m, rng) * wind.turbulence_mps
-        series += np.outer(along, _downwind(wind.from_deg))
-        series += np.outer(across, _downwind(wind.from_deg + 90.0))
-        series[:, 2] += down
-    return series
+    model = model or Dryden(type="dryden")
+    flight, same_rng = (time_s, height_m, ground_speed_mps), copy.deepcopy(rng)
+    variation = np.asarray(model.variation_mps(wind, *flight, rng))
+    if wind.turbulence_mps and type(model) is not Dryden:
+        calm = wind.model_copy(update={"turbulence_mps": 0.0})
+        if np.array_equal(variation, model.variation_mps(calm, *flight, same_rng)):
+            raise ValueError(
+                f"it ignores wind.turbulence_mps, which is {wind.turbulence_mps:g}; "
+                "scale it by that, or make it a subclass of Dryden and add to that"
+            )
+    if variation.shape != series.shape or not np.isfinite(variation).all():
+        raise ValueError(
+            f"expected {series.shape} finite numbers, got an array of {variation.shape}"
+        )
+    return series + variation
 
 
 def _downwind(from_deg: float) -> Floats:
@@ -70,7 +127,7 @@ def _downwind(from_deg: float) -> Floats:
 
 
 def _dryden(count: int, step_m: float, height_m: float, rng: np.random.Generator) -> Floats:
-    """MIL-F-8785C's low-altitude turbulence (3 × n), scaled to unit horizontal deviation.
+    """Along the wind, across it and down (3 × n), scaled to unit horizontal deviation.
 
     The filters start at rest, so it builds up over the first seconds of seeking without a jolt.
     """

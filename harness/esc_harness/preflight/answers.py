@@ -6,11 +6,13 @@ import math
 from collections.abc import Iterator, Sequence
 
 from esc_harness.backends.options import Backend
-from esc_harness.preflight.bench import BenchResult
+from esc_harness.preflight.field_flight import search_limit_in_words
+from esc_harness.preflight.package import BenchResult
 from esc_harness.preflight.plan import Plan
 from esc_harness.runs.gate_answer import GateAnswer, Question
 from esc_harness.runs.lines import Line, lines_of
 from esc_harness.runs.result import RunResult
+from esc_harness.scenario.px4_flight import objections_to, objections_to_stock_values
 from esc_harness.scenario.run import Run
 from esc_harness.scenario.schema import Scenario
 from esc_harness.scenario.sensors import CLEAN
@@ -21,7 +23,15 @@ _STOOD_BEHIND = {
     Backend.GAZEBO: "real PX4 and Gazebo",
 }
 _POOR_CASE_PCT = 10
-_CODE_QUESTION = "Is the code sound?"
+_CODE_QUESTION, _FLIGHT_QUESTION = "Is the code sound?", "Will this flight work today?"
+
+
+def refusal_of_the_plan(refusals: Sequence[tuple[str, str]]) -> GateAnswer:
+    facts = [(_label(subject), text) for subject, text in refusals]
+    question = Question(text=_FLIGHT_QUESTION, answer="NO", facts=facts)
+    return GateAnswer(
+        go=False, where="before any flight", questions=[question], doubts=[], forecasts=[]
+    )
 
 
 def refusal_on_the_bench(failure: str) -> GateAnswer:
@@ -47,11 +57,19 @@ def answer_of(
 
     code, endings, forecasts = lines(plan.code), lines(plan.endings), lines(plan.forecasts)
     field = lines([plan.field])
-    today = [("Flight", _flight(plan.field.scenario))]
+    scenario = plan.field.scenario
+    today = [
+        ("Flight", _flight(scenario)),
+        *(("Path", text) for text in filter(None, [scenario.path.straying])),
+        ("The search", search_limit_in_words(scenario)),
+    ]
     for run, line in zip(plan.forecasts, forecasts, strict=True):
         today += _outlook(run.scenario, line)
     assert field[0].case
     today += [(f"On {backend.value}", field[0].case.message), ("Safety endings", _count(endings))]
+    today += [("Your PX4", f"{f.subject}: {f.text}") for f in objections_to(scenario)]
+    stock = objections_to_stock_values(scenario, most_tilt_deg(plan, results))
+    today += [("If PX4 is stock", f"{f.subject}: {f.text}") for f in stock]
     sound = [("Bench tests", f"{bench.passed} passed")] if bench else []
     sound += [("Scenarios", f"{_count(code)}, on their own vehicle and gains")]
     return GateAnswer(
@@ -59,11 +77,22 @@ def answer_of(
         where=f"on the {backend.value} backend ({_STOOD_BEHIND[backend]})",
         questions=[
             _question(_CODE_QUESTION, code, sound),
-            _question("Will this flight work today?", [*forecasts, *field, *endings], today),
+            _question(_FLIGHT_QUESTION, [*forecasts, *field, *endings], today),
         ],
         doubts=doubts,
         forecasts=[line.name for line in forecasts],
     )
+
+
+def most_tilt_deg(plan: Plan, results: Sequence[RunResult]) -> float | None:
+    """In the flights of the field's own settings, those cut short aside."""
+    cases = {run.case for run in (plan.field, *plan.forecasts)}
+    tilts_deg = (result.metrics.get("max_tilt_deg") for result in results if result.case in cases)
+    return max(filter(None, tilts_deg), default=None)
+
+
+def _label(subject: str) -> str:
+    return subject[0].upper() + subject[1:]
 
 
 def _question(text: str, lines: Sequence[Line], facts: list[tuple[str, str]]) -> Question:

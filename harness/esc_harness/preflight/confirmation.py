@@ -3,20 +3,21 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
 import yaml
 
+from esc_harness import events as e
 from esc_harness import shipped
-from esc_harness.backends.world.px4_parameters import flight_parameters
-from esc_harness.preflight.field_flight import FIELD_NAME, FLIGHT_NAME, changed
-from esc_harness.preflight.program import ending_of_a_program
-from esc_harness.scenario import events as e
-from esc_harness.scenario.loading import load_runs, run_from_data
+from esc_harness.preflight.field_flight import FIELD_NAME, FLIGHT_NAME, unless_written
+from esc_harness.scenario.loading import load_runs
+from esc_harness.scenario.px4_flight import flight_parameters
 from esc_harness.scenario.run import Run
 from esc_harness.scenario.schema import Scenario
 from esc_harness.scoring.target import target_of
+from esc_onboard.safety import Outcome
 
 # A flight that works four times in five misses all of these less than once in a hundred.
 _TRIES = 3
@@ -33,9 +34,10 @@ _HOLD = 5  # of COM_OBL_RC_ACT
 
 
 def confirming_flight(run: Run) -> Run:
-    unset = {n: v for n, v in _conduct_of(run).items() if n not in run.scenario.expect.limits}
-    values = {f"expect.{name}": limit for name, limit in unset.items()}
-    return replace(changed(run, {**values, "trials": None}), tries=_TRIES)
+    conduct = _conduct_of(run)
+    ends = {f"{name}.{end}": value for name in conduct for end, value in conduct[name].items()}
+    values = unless_written(ends, run.scenario)
+    return replace(run.changed({**values, "trials": None}), tries=_TRIES)
 
 
 def safety_endings(field: Run) -> list[Run]:
@@ -49,7 +51,7 @@ def safety_endings(field: Run) -> list[Run]:
             event = event.model_copy(update={"remaining_pct": 0.9 * safety.min_battery_pct})
         elif isinstance(event, e.LinkFault):
             event = event.model_copy(update={"duration_s": safety.link_timeout_s + 3.0})
-        data = yaml.safe_load(field.to_yaml()) | {
+        values = {
             "start": start,
             "duration_s": fault.scenario.duration_s,
             "hold_s": 0,
@@ -57,7 +59,7 @@ def safety_endings(field: Run) -> list[Run]:
             "expect": _expected_of(fault, field, event),
         }
         name = f"{FIELD_NAME}-{fault.name}{field.name.removeprefix(FLIGHT_NAME)}"
-        endings.append(run_from_data(data).named(name))
+        endings.append(Run(field.changed(values).scenario).named(name))
     return endings
 
 
@@ -67,15 +69,15 @@ def _start_at_speed(scenario: Scenario) -> dict[str, float]:
     A slower optimum leaves the start as it is. So does a program, which chooses its own.
     """
     start, optimum = scenario.start, target_of(scenario).optimum
-    best_mps = 0.0 if scenario.controller.command or not optimum else optimum.speed_mps
+    best_mps = optimum.speed_mps if optimum and scenario.controller.form.flies_our_mission else 0.0
     speed_mps = max(start.speed_mps, math.floor(10.0 * best_mps) / 10.0)
     return {"speed_mps": speed_mps, "sideslip_deg": start.sideslip_deg}
 
 
 def _expected_of(fault: Run, field: Run, event: e.Event) -> dict[str, Any]:
-    written, conduct = yaml.safe_load(fault.to_yaml())["expect"], _shipped_conduct()
+    written, conduct = fault.to_data()["expect"], _shipped_conduct()
     expect = {name: limit for name, limit in written.items() if name not in conduct}
-    if field.scenario.controller.command:
+    if not field.scenario.controller.form.flies_our_mission:
         expect = ending_of_a_program(expect)
     limits = field.scenario.expect.limits
     for name in (*_conduct_of(field), *_KEPT_IN_ENDINGS):
@@ -91,9 +93,21 @@ def _expected_of(fault: Run, field: Run, event: e.Event) -> dict[str, Any]:
 
 def _conduct_of(run: Run) -> dict[str, Any]:
     """None for a program, whose setpoints and log the harness cannot judge."""
-    names = () if run.scenario.controller.command else _CONDUCT_ANYWHERE
+    names = _CONDUCT_ANYWHERE if run.scenario.controller.form.flies_our_mission else ()
     return {name: limit for name, limit in _shipped_conduct().items() if name in names}
 
 
 def _shipped_conduct() -> dict[str, Any]:
     return dict(yaml.safe_load(shipped.CONDUCT.read_text(encoding="utf-8"))["expect"])
+
+
+def ending_of_a_program(ours: Mapping[str, Any]) -> dict[str, Any]:
+    """What to expect in place of `ours`. Why a program let go cannot be seen from outside."""
+    outcome = Outcome(ours["outcome"])
+    return {
+        "outcome": (outcome if outcome is Outcome.TERMINATED else Outcome.LEFT_OFFBOARD).value,
+        # On a low battery, Return is as good a choice as Land.
+        "final_mode": None if outcome is Outcome.LOW_BATTERY else ours["final_mode"],
+        "offboard_returns": {"max": 0},
+        "max_tilt_deg": ours.get("max_tilt_deg"),
+    }

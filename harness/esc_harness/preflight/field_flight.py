@@ -1,4 +1,4 @@
-"""The flight meant for the field: as forecast, over the forecast's spread, and cut short."""
+"""The flight meant for the field: as forecast, over the forecast's spread, and its limits."""
 
 from __future__ import annotations
 
@@ -7,16 +7,19 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-import yaml
+import numpy as np
 
+from esc_harness.built_in_metrics.signals import sideslip_difference_deg
 from esc_harness.errors import InputError
 from esc_harness.physics.wind import Wind
 from esc_harness.runs.result import RunResult
+from esc_harness.scenario.expect import Limit
 from esc_harness.scenario.loading import load_runs, run_from_data
 from esc_harness.scenario.run import Run
 from esc_harness.scenario.schema import Scenario
 from esc_harness.scenario.sensors import CLEAN
-from esc_onboard.controller import controller_file, split_class_name
+from esc_harness.scoring.target import target_of
+from esc_harness.trace import Floats
 from esc_onboard.safety import Outcome
 from esc_onboard.settings_file import read_settings
 from esc_onboard.validation import SettingError
@@ -29,11 +32,14 @@ FLIGHT_NAME = f"{FIELD_NAME}-flight"
 _PATH_ERROR_M, _HEIGHT_ERROR_M, _TILT_DEG = 3.0, 1.5, 60.0
 # Beyond a range finder's reach, the receiver's wander adds to the true error in height.
 _WANDER_DEVIATIONS = 4.0
-_COST_EXCESS_PCT = 3
 # MIL-F-8785C, near the ground.
 _TURBULENCE_PER_MEAN = 0.19
-_LEAST_SEARCH_S = 60.0
-_OF_THE_SEARCH = ("convergence_time_s", "final_", "energy_saved_pct")
+COST_LIMIT = "final_cost_excess_pct"
+USUAL_EXCESS_PCT = 3
+_MOST_IMPLIED_EXCESS_PCT = 10.0
+# A final value is a mean over whole periods of the dither. A very slow one is no excuse.
+_LONGEST_HOP_S = 60.0
+_SPEED_STEP_MPS, _SIDESLIP_STEP_DEG = 0.1, 3.0
 
 
 def field_runs(
@@ -51,15 +57,20 @@ def field_runs(
     usual = written.wind if "wind.mean_mps" in given else None
     cases = []
     for run in _load(source, given):
+        if written.power_model and run.scenario.payload != written.payload and "payload" in day:
+            raise InputError(
+                f"--payload {day['payload']}: the power_model is that of the scenario's own "
+                "payload; leave the option out, or give a scenario with a model for this one"
+            )
         values: dict[str, Any] = {}
         if "wind.turbulence_mps" not in given | run.swept:
             values |= _turbulence(run.scenario.wind, usual or run.scenario.wind)
         if run.scenario.sensors == CLEAN and "sensors" not in given:
             values["sensors"] = "field"
-        if _judges_no_search(run.scenario):
-            values["expect.final_cost_excess_pct.max"] = _COST_EXCESS_PCT
-        run = with_controller_as_file(changed(run, values))
-        run = changed(run, safe_limits(run.scenario)).named(FLIGHT_NAME, {**day, **run.swept})
+        if run.scenario.expect.outcome is Outcome.COMPLETED and needs_the_usual_limit(run.scenario):
+            values[f"expect.{COST_LIMIT}.max"] = USUAL_EXCESS_PCT
+        run = run.changed(values | run.scenario.controller.form.by_file())
+        run = run.changed(safe_limits(run.scenario)).named(FLIGHT_NAME, {**day, **run.swept})
         # Its own folder alone can fly it again, as no file says all of this.
         cases.append(replace(run, source=None, swept={}))
     return cases
@@ -70,7 +81,7 @@ def forecast_of(run: Run) -> Run:
     spread = trials.wind_spread.model_dump() if trials and trials.wind_spread else {}
     values = {"pass_rate": trials.pass_rate if trials else DEFAULT_PASS_RATE, "wind_spread": spread}
     name = FORECAST_NAME + run.name.removeprefix(FLIGHT_NAME)
-    return changed(run, {"trials": values}).named(name)
+    return run.changed({"trials": values}).named(name)
 
 
 def with_filters_of_the_px4_flown(run: Run, results: Sequence[RunResult]) -> Run:
@@ -80,23 +91,7 @@ def with_filters_of_the_px4_flown(run: Run, results: Sequence[RunResult]) -> Run
     if module.filters_s(version) == module.filters_s(None):
         return run
     keys = (f"sensors.power_module.{name}_filter_s" for name in ("current", "voltage"))
-    return changed(run, dict(zip(keys, module.filters_s(version), strict=True)))
-
-
-def with_controller_as_file(run: Run) -> Run:
-    """The clean environment, like the vehicle, cannot import the user's modules."""
-    class_name = run.scenario.controller.class_name
-    if class_name is None or ".py:" in class_name:
-        return run
-    as_file = f"{controller_file(class_name)}:{split_class_name(class_name)[1]}"
-    return changed(run, {"controller.class": as_file})
-
-
-def changed(run: Run, values: dict[str, Any]) -> Run:
-    if not values:
-        return run
-    scenario = run_from_data(yaml.safe_load(run.to_yaml()), values).scenario
-    return replace(run, scenario=scenario, overrides=run.overrides | values)
+    return run.changed(dict(zip(keys, module.filters_s(version), strict=True)))
 
 
 def _load(source: Path | Mapping[str, Any], overrides: Mapping[str, Any]) -> list[Run]:
@@ -107,15 +102,8 @@ def _load(source: Path | Mapping[str, Any], overrides: Mapping[str, Any]) -> lis
             source = read_settings(source).to_dict()
         except SettingError as error:
             raise InputError(str(error)) from None
-    cheap = {"final_cost_excess_pct": {"max": _COST_EXCESS_PCT}}
+    cheap = {COST_LIMIT: {"max": USUAL_EXCESS_PCT}}
     return [run_from_data({**source, "expect": cheap}, overrides)]
-
-
-def _judges_no_search(scenario: Scenario) -> bool:
-    """Whether a seeker that never moves would pass. A short hop is not meant to find anything."""
-    asserted = any(part in name for name in scenario.expect.limits for part in _OF_THE_SEARCH)
-    whole = scenario.expect.outcome is Outcome.COMPLETED and scenario.duration_s >= _LEAST_SEARCH_S
-    return whole and not asserted
 
 
 def _is_of_the_day(key: str) -> bool:
@@ -135,8 +123,17 @@ def safe_limits(scenario: Scenario) -> dict[str, Any]:
         "max_tilt_deg.max": _TILT_DEG,
         "unplanned_offboard_exits.max": 0.0,
     }
-    unset = (key for key in limits if key.partition(".")[0] not in scenario.expect.limits)
-    return {f"expect.{key}": limits[key] for key in unset}
+    return unless_written(limits, scenario)
+
+
+def unless_written(limits: Mapping[str, float], scenario: Scenario) -> dict[str, Any]:
+    """Overrides for these ends of limits, like `max_tilt_deg.max`. The user's own end stays."""
+    written = {
+        f"{name}.{end}"
+        for name, limit in scenario.expect.limits.items()
+        for end in limit.model_dump(exclude_none=True)
+    }
+    return {f"expect.{key}": value for key, value in limits.items() if key not in written}
 
 
 def _turbulence(wind: Wind, written: Wind) -> dict[str, float]:
@@ -146,3 +143,60 @@ def _turbulence(wind: Wind, written: Wind) -> dict[str, float]:
     known = written.mean_mps and written.turbulence_mps
     share = written.turbulence_mps / written.mean_mps if known else _TURBULENCE_PER_MEAN
     return {"wind.turbulence_mps": min(round(share * wind.mean_mps, 2), 6.0)}
+
+
+def needs_the_usual_limit(scenario: Scenario) -> bool:
+    written = scenario.expect.limits.get(COST_LIMIT)
+    if (written and written.max is not None) or _is_a_hop(scenario):
+        return False
+    return implied_excess_pct(scenario) > _MOST_IMPLIED_EXCESS_PCT
+
+
+def search_limit_in_words(scenario: Scenario) -> str:
+    if (written := scenario.expect.limits.get(COST_LIMIT)) and written.max is not None:
+        whose = "the gate's default" if written.max == USUAL_EXCESS_PCT else "by your own limit"
+        return f"must end within {written.max:g} % of the best cost, {whose}"
+    if (excess_pct := implied_excess_pct(scenario)) <= _MOST_IMPLIED_EXCESS_PCT:
+        return f"is judged by your own limits, which allow {excess_pct:.1f} % above the best cost"
+    return f"NOT judged: {scenario.duration_s:g} s is less than one period of the dither"
+
+
+def implied_excess_pct(scenario: Scenario) -> float:
+    """The worst cost, above the best, at which a flight could end and meet the other limits."""
+    target, limits, bands = target_of(scenario), scenario.expect.limits, scenario.bands
+    assert target.model
+    assert target.optimum
+    best, (low_mps, high_mps) = target.optimum, target.settings.speed_limits_mps
+    speeds_mps = np.append(np.arange(low_mps, high_mps, _SPEED_STEP_MPS), high_mps)[:, None]
+    sideslips_deg = np.arange(0.0, 180.0, _SIDESLIP_STEP_DEG)
+    off_mps = np.abs(speeds_mps - best.speed_mps)
+    off_deg = np.abs(sideslip_difference_deg(sideslips_deg, best.sideslip_deg))
+    excess_pct = 100.0 * (target.model.cost(speeds_mps, sideslips_deg) / best.cost - 1.0)
+
+    # A convergence time that is never reached meets no limit, so any limit on one asks for it.
+    in_speed_band, in_sideslip_band = off_mps <= bands.speed_mps, off_deg <= bands.sideslip_deg
+    meets = {
+        "convergence_time_s": in_speed_band & in_sideslip_band,
+        "reconvergence_time_s": in_speed_band & in_sideslip_band,
+        "speed_convergence_time_s": in_speed_band,
+        "sideslip_convergence_time_s": in_sideslip_band,
+        "cost_convergence_time_s": excess_pct <= bands.cost_pct,
+        "final_speed_error_mps": _within(off_mps, limits.get("final_speed_error_mps")),
+        "final_sideslip_error_deg": _within(off_deg, limits.get("final_sideslip_error_deg")),
+        "final_speed_mps": _within(speeds_mps, limits.get("final_speed_mps")),
+    }
+    allowed = np.ones(excess_pct.shape, bool)
+    for name in meets.keys() & limits.keys():
+        allowed &= meets[name]
+    return float(excess_pct[allowed].max(initial=0.0))
+
+
+def _is_a_hop(scenario: Scenario) -> bool:
+    return scenario.duration_s <= min(scenario.controller.common_period_s, _LONGEST_HOP_S)
+
+
+def _within(values: Floats, limit: Limit | None) -> np.ndarray:
+    low, high = (limit.min, limit.max) if limit else (None, None)
+    return (values >= (-np.inf if low is None else low)) & (
+        values <= (np.inf if high is None else high)
+    )

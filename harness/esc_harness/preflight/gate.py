@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import dataclasses
+import os
 import shutil
 import tempfile
 import time
@@ -11,26 +12,33 @@ from importlib.metadata import version
 from pathlib import Path
 
 from esc_harness.backends.options import Backend, BackendOptions
-from esc_harness.backends.world.px4_parameters import flight_parameters
-from esc_harness.batches.batch import Observer, Stage, fly_stages
+from esc_harness.batches.batch import CaseFlights, Stage, fly_stages
+from esc_harness.batches.driver import Observer
 from esc_harness.errors import SimulatorError
-from esc_harness.preflight.answers import answer_of, refusal_on_the_bench
-from esc_harness.preflight.bench import BenchResult, run_bench
+from esc_harness.preflight.answers import (
+    answer_of,
+    most_tilt_deg,
+    refusal_of_the_plan,
+    refusal_on_the_bench,
+)
 from esc_harness.preflight.field_flight import with_filters_of_the_px4_flown
-from esc_harness.preflight.package import build_wheel, install_clean, packages_of
+from esc_harness.preflight.package import (
+    BenchResult,
+    build_wheel,
+    install_clean,
+    packages_of,
+    run_bench,
+)
 from esc_harness.preflight.plan import Plan
-from esc_harness.preflight.program import copy_program
+from esc_harness.report.results_page import write_gate_report
 from esc_harness.runs import store
 from esc_harness.runs.baseline import Baseline
 from esc_harness.runs.cases import cases_of, verdicts_of
 from esc_harness.runs.gate_answer import GateAnswer
 from esc_harness.runs.result import RunResult, exit_code
-from esc_harness.runs.series import Series
+from esc_harness.scenario.px4_flight import flight_parameters
 from esc_onboard import bundle
-from esc_onboard.controller import controller_file, split_class_name
-from esc_onboard.digest import code_digest, settings_digest
-from esc_onboard.settings import Settings
-from esc_onboard.settings_file import dump_settings
+from esc_onboard.digest import settings_digest
 from esc_onboard.validation import SettingError
 
 BUNDLE_FOLDER = "bundle"
@@ -45,14 +53,18 @@ class Decision:
     """Set on GO, and only then."""
     bench: BenchResult | None = None
     """Nothing is flown after a failure here."""
+    refusals: Sequence[tuple[str, str]] = ()
+    """Those of the plan. Nothing is flown after one of these either."""
 
     @property
     def exit_code(self) -> int:
-        if self.bench and self.bench.failure:
+        if self.refusals or (self.bench and self.bench.failure):
             return 1
         return 3 if self.doubts else exit_code(verdicts_of(self.results))
 
     def answer(self, plan: Plan, backend: Backend) -> GateAnswer:
+        if self.refusals:
+            return refusal_of_the_plan(self.refusals)
         if self.bench and self.bench.failure:
             return refusal_on_the_bench(self.bench.failure)
         return answer_of(plan, self.results, self.doubts, not self.exit_code, backend, self.bench)
@@ -68,19 +80,22 @@ def run_gate(
 ) -> Decision:
     if baseline:
         baseline.require_overlap((run.case for run in plan.runs), options.backend.value)
-    program = plan.field.scenario.controller.program_digest()
-    quickest = BackendOptions(Backend.PX4, px4=options.px4) if program else BackendOptions()
+    withdraw_bundle(out)
+    if refusals := plan.refusals:
+        return Decision([], [], refusals=refusals)
+    form = plan.field.scenario.controller.form
+    quickest = BackendOptions(Backend.PX4, px4=options.px4) if form.needs_px4 else BackendOptions()
     over_seeds = Stage(
         [*plan.forecasts, *plan.code_trials],
         quickest,
         baseline if baseline and baseline.backends.get(quickest.backend.value) else None,
         adapt=with_filters_of_the_px4_flown,
     )
-    code = program or code_digest()
+    code = form.onboard_digest()
     digests = {
         flight.name: (code, settings_digest(flight.scenario.settings))
         for run in (*plan.runs, *over_seeds.runs)
-        for flight in Series(run).possible_flights()
+        for flight in CaseFlights(run).possible_flights()
     }
 
     def decide(results: list[RunResult]) -> Decision:
@@ -88,8 +103,15 @@ def run_gate(
         doubts = find_doubts(results, {name: both for name, both in digests.items() if name in due})
         return Decision(results, list(doubts), bench=bench)
 
+    bundles: list[Path] = []
+
     def conclude(results: list[RunResult]) -> None:
-        decide(results).answer(plan, options.backend).write(out)
+        """The bundle comes first, so that whatever says GO has one, even after a kill."""
+        decision = decide(results)
+        answer = decision.answer(plan, options.backend)
+        if answer.go:
+            bundles.append(_write_bundle(plan, decision, answer, wheel, out))
+        answer.write(out)
 
     with tempfile.TemporaryDirectory(prefix="esc-preflight-") as scratch:
         wheel = build_wheel(Path(scratch))
@@ -98,27 +120,23 @@ def run_gate(
             observer.notice("Running the bench tests on the wheel")
         bench = run_bench(packages_of(environment), Path(scratch)) if plan.bench else None
         if bench and bench.failure:
-            withdraw_bundle(out)
             return Decision([], [], bench=bench)
         options = dataclasses.replace(options, onboard_python=python)
         stages = [Stage(plan.runs, options, baseline), over_seeds]
-        results = fly_stages(stages, out, jobs, observer, conclude=conclude)
-        decision = decide(results)
-        with store.claimed(out):
-            if decision.exit_code:
-                return decision
-            try:
-                folder = _write_bundle(plan, decision, wheel, out)
-            except BaseException:
-                for name in (store.GATE_FILE, store.REPORT_FILE):  # both say GO
+        try:
+            results = fly_stages(stages, out, jobs, observer, conclude=conclude)
+        except BaseException:
+            for folder in bundles:  # the caller will say NO-GO, and the disk must agree
+                for name in (store.GATE_FILE, store.REPORT_FILE):
                     (out / name).unlink(missing_ok=True)
-                raise
-            return dataclasses.replace(decision, bundle=folder)
+                _discard(folder)
+            raise
+        return dataclasses.replace(decide(results), bundle=next(iter(bundles), None))
 
 
 def withdraw_bundle(out: Path) -> None:
     """Move an earlier GO aside, so that a gate that cannot even start does not leave it there."""
-    if store.is_run_folder(out / BUNDLE_FOLDER):
+    if store.is_run_folder(out / BUNDLE_FOLDER) or GateAnswer.read(out):
         with store.claimed(out):
             store.set_earlier_results_aside(out)
 
@@ -140,19 +158,15 @@ def find_doubts(results: Sequence[RunResult], digests: dict[str, tuple[str, str]
             yield f"{name} flew a PX4 that did not say its version"
 
 
-def _write_bundle(plan: Plan, decision: Decision, wheel: Path, out: Path) -> Path:
+def _write_bundle(
+    plan: Plan, decision: Decision, answer: GateAnswer, wheel: Path, out: Path
+) -> Path:
     scenario, results = plan.field.scenario, decision.results
+    form = scenario.controller.form
     flown = next(r for r in results if r.case == plan.field.case and r.verdict == "pass")
     # As a run's folder, it is moved aside with these results and never outlives a later NO-GO.
     folder = store.make_run_folder(out, BUNDLE_FOLDER)
     try:
-        evidence = [out / store.RESULTS_FILE, out / store.REPORT_FILE]
-        names = [Path(shutil.copy(file, folder)).name for file in evidence]
-        if command := scenario.controller.command:
-            names += copy_program(scenario.controller, flown.onboard_digest, folder)
-        else:
-            names += [Path(shutil.copy(wheel, folder)).name]
-            names += _write_settings(scenario.settings, folder)
         facts = {
             "verdict": "GO",
             "created_utc": time.strftime("%Y-%m-%dT%H:%M:%SZ", time.gmtime()),
@@ -163,33 +177,45 @@ def _write_bundle(plan: Plan, decision: Decision, wheel: Path, out: Path) -> Pat
             "field_flight": {
                 "name": flown.name,
                 **scenario.model_dump(
-                    mode="json", include={"wind", "payload", "start_battery_pct"}
+                    mode="json", include={"site", "wind", "payload", "start_battery_pct"}
                 ),
             },
             "power_lag_s": scenario.sensors.power_module.lag_s(flown.versions.get("px4")),
+            "max_tilt_deg": most_tilt_deg(plan, results),
             "bench_tests_passed": decision.bench.passed if decision.bench else 0,
             "cases": [case.model_dump(exclude={"runs"}) for case in cases_of(results)],
             "runs": [result.name for result in results],
             "px4_parameters": flight_parameters(scenario),
         }
-        bundle.seal(folder, names, facts | ({"command": command} if command else {}))
-        if not command:
-            bundle.open_bundle(folder)
+
+        def seal(names: list[str], **more_facts: object) -> None:
+            if form.onboard_digest() != flown.onboard_digest:
+                raise SettingError("controller", "its code is no longer what flew")
+            copy = Path(shutil.copy(out / store.RESULTS_FILE, folder))
+            report = write_gate_report(out, answer, folder)
+            bundle.seal(folder, [copy.name, *names, report.name], facts | more_facts)
+
+        form.write_bundle(folder, scenario.settings, wheel, seal)
+        _flush(folder)
     except BaseException as error:
-        shutil.rmtree(folder)
+        _discard(folder)
         if isinstance(error, SettingError):
             raise SimulatorError(f"the code or settings changed during the gate: {error}") from None
         raise
     return folder
 
 
-def _write_settings(settings: Settings, folder: Path) -> list[str]:
-    """The names of the files written: the settings, and the user's controller if there is one."""
-    names = [bundle.SETTINGS_FILE]
-    if class_name := settings.controller.class_name:
-        names.append(Path(shutil.copy(controller_file(class_name), folder)).name)
-        beside = f"{names[-1]}:{split_class_name(class_name)[1]}"
-        controller = dataclasses.replace(settings.controller, class_name=beside)
-        settings = dataclasses.replace(settings, controller=controller)
-    (folder / bundle.SETTINGS_FILE).write_text(dump_settings(settings), encoding="utf-8")
-    return names
+def _flush(folder: Path) -> None:
+    """A power cut must not keep the answer and lose the bundle. A full disk may first show here."""
+    for path in (*folder.rglob("*"), folder):
+        descriptor = os.open(path, os.O_RDONLY)
+        try:
+            os.fsync(descriptor)
+        finally:
+            os.close(descriptor)
+
+
+def _discard(folder: Path) -> None:
+    for name in (store.REPORT_FILE, bundle.MANIFEST_FILE):  # first, as both say GO
+        (folder / name).unlink(missing_ok=True)
+    shutil.rmtree(folder)

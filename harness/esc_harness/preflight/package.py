@@ -1,19 +1,28 @@
-"""`esc_onboard` as a wheel of its own, and a clean environment with that wheel in it.
+"""`esc_onboard` as a wheel of its own, a clean environment with it, and its bench tests.
 
-Neither needs a network or a build tool, so the gate also runs on a laptop in the field.
+None needs a network or a build tool, so the gate also runs on a laptop in the field.
+The bench tests reach what no simulated flight does: `esc-onboard check`, a paused process, a full
+disk, and the rarer resets of an estimator.
 """
 
 from __future__ import annotations
 
 import base64
 import hashlib
+import os
+import re
+import subprocess
+import sys
 import sysconfig
 import venv
 import zipfile
+from dataclasses import dataclass
 from importlib.util import find_spec
 from pathlib import Path
 
 import esc_onboard
+from esc_harness import shipped
+from esc_harness.errors import SimulatorError
 
 _DISTRIBUTION = f"esc_onboard-{esc_onboard.__version__}"
 _METADATA = {
@@ -27,6 +36,9 @@ _METADATA = {
 }
 # The second is pymavlink's own, optional, checksum routine.
 _DEPENDENCIES = ("pymavlink", "fastcrc")
+# They take well under a minute, so only code that hangs comes near this.
+_MOST_S = 600.0
+_OPTIONS = ("-x", "-q", "--tb=short", "--import-mode=importlib", "-p", "no:cacheprovider")
 
 
 def build_wheel(folder: Path) -> Path:
@@ -68,3 +80,35 @@ def packages_of(environment: Path) -> Path:
 
 def _record_hash(data: bytes) -> str:
     return base64.urlsafe_b64encode(hashlib.sha256(data).digest()).rstrip(b"=").decode()
+
+
+@dataclass(frozen=True)
+class BenchResult:
+    passed: int
+    failure: str | None = None
+    """The first test that failed, as pytest reports it."""
+
+
+def run_bench(installed: Path, scratch: Path) -> BenchResult:
+    """`installed` is the folder that holds the `esc_onboard` to test."""
+    tests, configuration = shipped.BENCH, scratch / "pytest.ini"
+    configuration.touch()  # so that none of the user's is found
+    path = os.pathsep.join(map(str, [installed, tests.parent, *sys.path]))
+    environment = {k: v for k, v in os.environ.items() if not k.startswith("PYTEST_")}
+    environment |= {"PYTHONPATH": path, "PYTEST_DISABLE_PLUGIN_AUTOLOAD": "1"}
+    command = [sys.executable, "-m", "pytest", *_OPTIONS, "-c", str(configuration), str(tests)]
+    command += [f"--rootdir={tests}", f"--confcutdir={tests}", f"--basetemp={scratch / 'tests'}"]
+    try:
+        done = subprocess.run(
+            command, cwd=scratch, env=environment, capture_output=True, text=True, timeout=_MOST_S
+        )
+    except subprocess.TimeoutExpired:
+        return BenchResult(0, f"The bench tests had not ended after {_MOST_S:g} s.")
+    count = re.search(r"(\d+) passed", done.stdout.strip().rpartition("\n")[2])
+    passed = int(count[1]) if count else 0
+    if passed and not done.returncode:
+        return BenchResult(passed)
+    if report := re.search(r"^=+ (FAILURES|ERRORS) =+\n(.*)", done.stdout, re.M | re.S):
+        return BenchResult(passed, report[2].strip())
+    output = (done.stdout + done.stderr).strip()[-2000:]
+    raise SimulatorError(f"the bench tests in {tests} could not be run:\n{output}")

@@ -10,15 +10,11 @@ from typing import Any
 from esc_harness import shipped
 from esc_harness.errors import InputError
 from esc_harness.preflight.confirmation import confirming_flight, safety_endings
-from esc_harness.preflight.field_flight import (
-    FIELD_NAME,
-    field_runs,
-    forecast_of,
-    with_controller_as_file,
-)
-from esc_harness.preflight.program import require_one_program
+from esc_harness.preflight.field_flight import FIELD_NAME, field_runs, forecast_of
 from esc_harness.scenario.loading import load_runs
+from esc_harness.scenario.px4_flight import objections_to
 from esc_harness.scenario.run import Run
+from esc_onboard.readiness import judge_path
 from esc_onboard.safety import Outcome
 
 GATE_TAG = "gate"
@@ -38,6 +34,13 @@ class Plan:
     """Gate scenarios with `trials`, which need too many flights for any other backend."""
     bench: bool = False
     """Whether the wheel must pass its bench tests first. They are part of the shipped gate."""
+
+    @property
+    def refusals(self) -> list[tuple[str, str]]:
+        """Subjects and reasons for a NO-GO that no flight could overturn."""
+        scenarios = [run.scenario for run in (self.field, *self.forecasts)]
+        found = [f for s in scenarios for f in (*judge_path(s.settings), *objections_to(s))]
+        return list(dict.fromkeys((f.subject, f.text) for f in found if f.level == "FAIL"))
 
     @property
     def code(self) -> list[Run]:
@@ -71,10 +74,16 @@ def plan_gate(
         source = settings_file
     flights = field_runs(source, overrides, day)
     whole = _first_whole_flight(sorted(flights, key=lambda run: -run.scenario.wind.mean_mps))
-    if whole.scenario.controller.command and settings_file and not paths:
+    if settings_file and not (paths or whole.scenario.controller.form.flies_our_mission):
         # The shipped scenarios and the bench tests say nothing of someone else's program.
         return plan_gate([settings_file], None, overrides, day)
     require_one_program([whole, *flights, *gate])
+    form = whole.scenario.controller.form
+    if (code := form.code()) and code.helpers:
+        raise InputError(
+            f"{form.name} imports {', '.join(sorted(code.helpers))}, but the bundle takes only "
+            "its own file to the vehicle; move what it needs into that file"
+        )
     if any(run.scenario.settings != whole.scenario.settings for run in flights):
         if settings_file:
             raise InputError(
@@ -87,9 +96,27 @@ def plan_gate(
     forecasts = [forecast_of(run) for run in flights]
     if clash := {run.case for run in (field, *endings, *forecasts)} & {run.case for run in gate}:
         raise InputError(f"the run name '{min(clash)}' is the {FIELD_NAME} flight's; rename it")
-    once = [with_controller_as_file(run) for run in gate if not run.scenario.trials]
+    once = [r.changed(r.scenario.controller.form.by_file()) for r in gate if not r.scenario.trials]
     code_trials = [run for run in gate if run.scenario.trials]
     return Plan([field, *endings, *once], field, endings, forecasts, code_trials, bench=not paths)
+
+
+def require_one_program(runs: Sequence[Run]) -> None:
+    """A GO speaks for one program, so all of these must fly the same, or none."""
+    digests = set()
+    for run in runs:
+        form = run.scenario.controller.form
+        if not form.names_its_code:
+            raise InputError(
+                f"{run.source or run.name}: a GO must say which code passed; "
+                "list the files that are the program in controller.files"
+            )
+        digests.add("" if form.flies_our_mission else form.digest())
+        if len(digests) > 1:
+            raise InputError(
+                f"{run.source or run.name}: its controller.command or controller.files differ "
+                "from the field flight's; one gate flies one program"
+            )
 
 
 def _without_trials(overrides: Mapping[str, Any]) -> dict[str, Any]:
@@ -97,7 +124,7 @@ def _without_trials(overrides: Mapping[str, Any]) -> dict[str, Any]:
 
 
 def _mission_of(run: Run) -> dict[str, Any]:
-    scenario = run.scenario.model_dump(mode="json", include={"vehicle", "payload", "seed"})
+    scenario = run.scenario.model_dump(mode="json", include={"vehicle", "payload", "site", "seed"})
     return scenario | run.scenario.settings.to_dict()
 
 

@@ -12,7 +12,7 @@ _MOST_CASES = 40
 
 
 @dataclass(frozen=True)
-class Comparison:
+class MethodComparison:
     cases: dict[str, dict[str, RunResult]]
     """Each case's run by controller, for its first seed."""
     longest_s: float
@@ -21,7 +21,7 @@ class Comparison:
     speed_ups: Sequence[SpeedUp] = ()
 
 
-def compare_methods(results: Sequence[RunResult]) -> Comparison | None:
+def compare_methods(results: Sequence[RunResult]) -> MethodComparison | None:
     cases: dict[str, dict[str, RunResult]] = {}
     for runs in like_flights(results):
         cases.setdefault(min((run.case for run in runs.values()), key=len), runs)
@@ -43,7 +43,7 @@ def compare_methods(results: Sequence[RunResult]) -> Comparison | None:
         )
     ]
     controllers = sorted({controller for runs in shown.values() for controller in runs})
-    return Comparison(
+    return MethodComparison(
         shown, max(*times_s, 1.0), len(telling) - len(shown), controllers, speed_ups(results)
     )
 

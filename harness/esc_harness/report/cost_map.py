@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from esc_harness.report.series import pack
+from esc_harness.report.curves import pack
 
 if TYPE_CHECKING:
     from esc_harness.physics.steady import CostModel

@@ -7,13 +7,14 @@ from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass, replace
 from typing import Any
 
-from esc_harness.metric import null_is_never, split_unit
+from esc_harness.built_in_metrics.signals import nearest_branch_deg
+from esc_harness.catalogue import traits_of
+from esc_harness.metric import Traits
 from esc_harness.physics.optimum import Optimum
 from esc_harness.report.cost_map import COST_UNITS
 from esc_harness.report.page import figure
 from esc_harness.scenario.schema import Bands
 from esc_harness.scoring.check import Check
-from esc_harness.scoring.signals import nearest_branch_deg
 
 Metrics = Mapping[str, float | None]
 
@@ -45,6 +46,7 @@ class Row:
     checks: Sequence[Check]
     reasons: Sequence[str]
     tags: Sequence[str] = ()
+    own_metrics: Mapping[str, Traits] | None = None
 
     def asserts(self, metric: str) -> bool:
         return any(check.name == metric for check in self.checks)
@@ -53,7 +55,7 @@ class Row:
         """The text under a heading, and whether it broke its limit."""
         value = self.metrics.get(metric)
         broken = any(check.name == metric and not check.passed for check in self.checks)
-        if value is None and null_is_never(metric):
+        if value is None and traits_of(metric).null_is_never:
             judged = self.metrics.get("final_speed_error_mps") is not None
             return "never" if judged else "–", broken
         return figure(value, _HEADLINES[metric][1]), broken
@@ -67,7 +69,7 @@ def rank(verdict: str) -> int:
 def headings(rows: Sequence[Row]) -> list[tuple[str, str, str]]:
     """The metric, title and unit of each column."""
     shown = [
-        (metric, title, split_unit(metric)[1].strip())
+        (metric, title, traits_of(metric).unit.strip())
         for metric, (title, _) in _HEADLINES.items()
         if any(row.cell(metric)[0] != "–" for row in rows)
     ]
@@ -84,7 +86,7 @@ def panel(
 ) -> dict[str, Any]:
     """What assets/panel.js needs. Of `more` it reads `facts`, `diagnosis`, `notes`, `error`,
     `command`, `dither`, `flown`, `simulated`, `timeline`, `progress`, `path`, `cut_off_pct`,
-    `seed`, `map` and `scatter`.
+    `waypoints_m`, `seed`, `map` and `scatter`.
 
     Sideslips half a turn apart are the same to the air. The optimum is given on the half turn
     nearest to `start_deg`, and the final sideslip on that nearest to the optimum.
@@ -103,13 +105,14 @@ def panel(
         "optimum": asdict(optimum) if optimum else None,
         "bands": bands.model_dump(),
         "checks": [(c.passed, c.message) for c in sorted(row.checks, key=lambda c: c.passed)],
-        "metrics": [_in_words(name, value) for name, value in known.items()],
+        "metrics": [
+            _in_words(traits_of(name, row.own_metrics), value) for name, value in known.items()
+        ],
         "diagnosis": [],
         "notes": [],
         **more,
     }
 
 
-def _in_words(metric: str, value: float) -> tuple[str, str]:
-    words, unit = split_unit(metric)
-    return words, figure(value) + unit
+def _in_words(traits: Traits, value: float) -> tuple[str, str]:
+    return traits.words, figure(value) + traits.unit

@@ -8,9 +8,9 @@ from pathlib import Path
 from typing import Any
 
 from esc_harness.physics.optimum import Optimum
+from esc_harness.report.curves import first_sideslip_deg, thinned
 from esc_harness.report.entry import Metrics, Row, headings, panel, rank
 from esc_harness.report.page import write_page
-from esc_harness.report.series import first_sideslip_deg, thinned
 from esc_harness.report.timeline import timeline
 from esc_harness.scenario.schema import Bands
 from esc_harness.scoring.check import Check

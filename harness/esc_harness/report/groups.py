@@ -7,12 +7,11 @@ from collections import Counter, defaultdict
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 
-from esc_harness.metric import null_is_never, split_unit
 from esc_harness.report.entry import rank
 from esc_harness.report.page import figure
+from esc_harness.runs.cases import PassRate, pass_rate
 from esc_harness.runs.lines import Line
 from esc_harness.runs.result import RunResult
-from esc_harness.runs.statistics import PassRate, pass_rate
 
 _ALWAYS_SHOWN = (
     *("cost_convergence_time_s", "final_cost_excess_pct"),
@@ -77,7 +76,8 @@ def _group(line: Line, name: str, limits_of: Callable[[RunResult], Limits]) -> G
     limits = limits_of(flights[0])
     if any(key.partition(".")[0] == "expect" for key in flights[0].swept):
         limits = {}
-    asserted = [c.name for c in flights[0].checks if not c.safety and null_is_never(c.name)]
+    traits = flights[0].traits
+    asserted = [c.name for c in flights[0].checks if not c.safety and traits(c.name).null_is_never]
     metrics = dict.fromkeys([*dict(broken.most_common()), *asserted, *_ALWAYS_SHOWN])
     spreads = [_spread(line, metric, limits.get(metric, ())) for metric in metrics]
     return Group(
@@ -88,7 +88,7 @@ def _group(line: Line, name: str, limits_of: Callable[[RunResult], Limits]) -> G
         line.case.pass_rate if line.case else None,
         not line.case or line.case.pass_rate is not None,
         message,
-        [(split_unit(check)[0], count) for check, count in broken.most_common()],
+        [(traits(check).words, count) for check, count in broken.most_common()],
         [spread for spread in spreads if spread][:_MOST_SPREADS],
     )
 
@@ -103,7 +103,8 @@ def _sweep_message(rate: PassRate) -> str:
 def _spread(line: Line, metric: str, bounds: Sequence[float]) -> Spread | None:
     if line.percentile(metric) is None:
         return None
-    words, unit = split_unit(metric)
+    traits = line.flights[0].traits(metric)
+    words, unit = traits.words, traits.unit
 
     def shown(value: float | None) -> str:
         return "never" if value == math.inf else figure(value) + unit

@@ -9,11 +9,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from esc_harness.runs.cases import PassRate, pass_rate
 from esc_harness.runs.result import RunResult
 from esc_harness.runs.statistics import (
-    PassRate,
     SweepStatistics,
-    pass_rate,
     sweep_statistics,
 )
 

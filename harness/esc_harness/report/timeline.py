@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from esc_harness.report.series import chart_time_s
+from esc_harness.report.curves import chart_time_s
 from esc_harness.scenario.schema import Scenario
 from esc_harness.trace import Floats, Trace
 from esc_onboard.mission import Phase
@@ -47,18 +47,19 @@ def timeline(trace: Trace, planned: Sequence[Moment], converged_s: float | None)
         events += [(at_s, rise if value else fall, "state") for at_s, _, value in changes]
     if sought:
         events += [(at_s, f"phase: {name}", "state") for at_s, _, name in lanes["phase"][1:]]
-        events += [(at_s, words, "planned") for at_s, words in planned if at_s <= time_s[-1]]
         events += [] if converged_s is None else [(converged_s, "converged", "converged")]
+    events += [(at_s, words, "planned") for at_s, words in planned if at_s <= time_s[-1]]
     return {"lanes": lanes, "events": sorted(events, key=lambda event: event[0])}
 
 
-def planned_moments(scenario: Scenario) -> Iterator[Moment]:
+def planned_moments(scenario: Scenario, trace: Trace | None = None) -> Iterator[Moment]:
+    """Without the trace, only seeking has a known time."""
     for event in scenario.timeline:
-        values = event.model_dump(exclude={"type", "at_s"}, exclude_defaults=True)
-        details = [f"{k} {v:g}" if isinstance(v, float) else f"{k} {v}" for k, v in values.items()]
-        if event.type == "payload":
-            details = [f"{event.payload.mass_kg:g} kg" if event.payload else "none"]
-        yield event.at_s, event.type.replace("_", " ") + ": " * bool(details) + ", ".join(details)
+        if event.phase == "seek":
+            yield event.at_s, event.label
+        elif trace:
+            zero_s = trace["time_s"][0] - chart_time_s(trace)[0]
+            yield round(event.start_in(trace) - zero_s, 1), event.label
     for gust in scenario.wind.gusts:
         yield gust.at_s, f"gust of {gust.peak_mps:g} m/s for {gust.duration_s:g} s"
 

@@ -2,22 +2,28 @@
 
 from __future__ import annotations
 
+import itertools
 import json
+import math
 import re
 import statistics
-from collections.abc import Iterable
+from collections import defaultdict
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 
 from pydantic import ValidationError, field_validator, model_validator
 
-from esc_harness.errors import InputError
-from esc_harness.metric import declared_metrics, split_unit
-from esc_harness.runs.baseline_spread import limit_for_another_flight, spread
+from esc_harness.catalogue import traits_of
+from esc_harness.errors import InputError, SimulatorError
+from esc_harness.metric import Traits
+from esc_harness.runs import store
 from esc_harness.runs.result import BASELINE_CHECK, RunResult
-from esc_harness.runs.store import write_atomically
-from esc_harness.scenario.naming import case_name as case_name
+from esc_harness.scenario.loading import runs_in_file
+from esc_harness.scenario.naming import case_name
+from esc_harness.scenario.run import Run
 from esc_harness.scoring.check import Check
 from esc_harness.strict_model import StrictModel
+from esc_onboard.digest import code_digest, settings_digest
 
 FORMAT = 1
 CHECK_NAME = BASELINE_CHECK
@@ -25,10 +31,10 @@ CHECK_NAME = BASELINE_CHECK
 
 _Rows = dict[str, list[float | None]]
 _REMAKE = "make one with `esc-harness baseline RESULTS`"
-
-
-def _compared() -> list[str]:
-    return [name for name, metric in declared_metrics().items() if metric.worse]
+# A suite makes hundreds of comparisons, so each must be far less likely to fail by chance.
+_FALSE_ALARM = 1e-4
+# With fewer values Student's quantile is so large that nothing could ever fail.
+_LEAST_DEGREES_OF_FREEDOM = 4
 
 
 class Case(StrictModel):
@@ -55,7 +61,8 @@ class Case(StrictModel):
     @classmethod
     def of(cls, results: Iterable[RunResult]) -> Case:
         flights = sorted(results, key=lambda result: result.seed)
-        rows = {name: [flight.metrics.get(name) for flight in flights] for name in _compared()}
+        compared = [name for name in flights[0].metrics if flights[0].traits(name).worse]
+        rows = {name: [flight.metrics.get(name) for flight in flights] for name in compared}
         return cls(
             seeds=[flight.seed for flight in flights],
             metrics={name: row for name, row in rows.items() if set(row) != {None}},
@@ -63,7 +70,8 @@ class Case(StrictModel):
 
     def compare(self, metric: str, result: RunResult) -> Check:
         row, new = self.metrics[metric], result.metrics.get(metric)
-        words, unit = split_unit(metric)
+        traits = result.traits(metric)
+        words, unit = traits.words, traits.unit
         values = [value for value in row if value is not None]
         seeds = f"{len(row)} seed{'s' * (len(row) != 1)}"
 
@@ -74,14 +82,15 @@ class Case(StrictModel):
 
         if len(values) < len(row):  # nothing is worse than never converging
             return check(True, f"none on {len(row) - len(values)} of {seeds}")
-        sign, bound = (1, "most") if declared_metrics()[metric].worse == "higher" else (-1, "least")
+        sign, bound = (1, "most") if traits.worse == "higher" else (-1, "least")
         # Only the embedded backend flies a seed the same way twice.
         if result.backend == "embedded" and result.seed in self.seeds:
             old = values[self.seeds.index(result.seed)]
-            limit = old + sign * spread(metric, values)
+            limit = old + sign * spread(metric, values, result.own_metrics)
         else:
             old = statistics.median(values)
-            limit = sign * limit_for_another_flight(metric, [sign * value for value in values])
+            signed = [sign * value for value in values]
+            limit = sign * limit_for_another_flight(metric, signed, result.own_metrics)
         detail = f"{min(values):.4g} to {max(values):.4g} over {seeds}, so at {bound} {limit:.4g}"
         return check(new is not None and sign * new <= sign * limit, f"{old:.4g}{unit} ({detail})")
 
@@ -123,7 +132,7 @@ class Baseline(StrictModel):
         """Sorted, a metric a line, with no date or path: a diff shows only what moved."""
         text = json.dumps(self.model_dump(), indent=2, sort_keys=True, ensure_ascii=False)
         text = re.sub(r"\[\n([^]]*)\]", lambda row: f"[{' '.join(row[1].split())}]", text)
-        write_atomically(path, f'{{\n  "format": {FORMAT},{text[1:]}\n')
+        store.write_atomically(path, f'{{\n  "format": {FORMAT},{text[1:]}\n')
 
     def updated_with(self, other: Baseline) -> Baseline:
         """The other's cases, and those of this one that it lacks."""
@@ -148,7 +157,8 @@ class Baseline(StrictModel):
         if result.verdict == "error":
             return result
         if case:
-            checks = [case.compare(name, result) for name in _compared() if name in case.metrics]
+            stored = [name for name in result.metrics | case.metrics if name in case.metrics]
+            checks = [case.compare(name, result) for name in stored if result.traits(name).worse]
         else:
             checks = [Check(name=CHECK_NAME, passed=True, message="not in the baseline")]
         verdict = result.verdict if all(check.passed for check in checks) else "fail"
@@ -163,3 +173,76 @@ class Baseline(StrictModel):
                 "it, then add these results with `esc-harness baseline RESULTS --update`"
             )
         return self.backends[backend]
+
+
+def spread(metric: str, values: Sequence[float], own: Mapping[str, Traits] | None = None) -> float:
+    """From the best seed to the worst."""
+    return max(max(values) - min(values), traits_of(metric, own).least_spread)
+
+
+def limit_for_another_flight(
+    metric: str, values: Sequence[float], own: Mapping[str, Traits] | None = None
+) -> float:
+    """The most that the same controller gives in a flight that repeats none of these.
+
+    A handful of seeds understates the spread, so this is at least Student's prediction bound.
+    """
+    from scipy.special import stdtrit  # slow to import, and a repeated flight does without it
+
+    count, limit = len(values), max(values) + spread(metric, values, own)
+    if count == 1:
+        return limit
+    quantile = float(stdtrit(max(count - 1, _LEAST_DEGREES_OF_FREEDOM), 1.0 - _FALSE_ALARM))
+    reach = quantile * statistics.stdev(values) * math.sqrt(1.0 + 1.0 / count)
+    return max(limit, statistics.fmean(values) + reach)
+
+
+def read_finished_results(folder: Path) -> list[RunResult]:
+    """Raises InputError unless every run was flown to a verdict on the controller."""
+    results = store.read_results(folder)
+    if not (results and json.loads((folder / store.RESULTS_FILE).read_bytes()).get("complete", 1)):
+        raise InputError(f"{folder}: the runs did not all finish; fly them again")
+    errors = [result.name for result in results if result.verdict == "error"]
+    if errors:
+        raise InputError(f"{folder}: the simulator failed on {', '.join(errors)}; fly them again")
+    return results
+
+
+def missing_runs(results: Sequence[RunResult], folder: Path, seed_count: int) -> list[Run]:
+    """The runs that bring each case up to that many seeds, from its own `scenario.yaml`."""
+    runs = []
+    for (_, name), flights in _by_case(results).items():
+        flown = {flight.seed for flight in flights}
+        if len(flown) >= seed_count:
+            continue
+        run = next(runs_in_file(folder / flights[0].folder / store.SCENARIO_FILE))
+        digests = (code_digest(), settings_digest(run.scenario.settings))
+        if digests != (flights[0].onboard_digest, flights[0].settings_digest):
+            raise InputError(
+                f"{folder}: the code or settings changed since {name} was flown, so more seeds "
+                "would measure another controller; fly it again, or give --seeds 1"
+            )
+        unused = (seed for seed in itertools.count(1) if seed not in flown)
+        runs += [
+            Run(run.changed({"seed": seed}).scenario).named(name, {"seed": seed})
+            for seed in itertools.islice(unused, seed_count - len(flown))
+        ]
+    return runs
+
+
+def baseline_of(results: Sequence[RunResult]) -> Baseline:
+    """Raises SimulatorError if a flight has no verdict: a spread without it would be too small."""
+    for result in results:
+        if result.verdict == "error":
+            raise SimulatorError(f"{result.name}: {result.error}")
+    backends: dict[str, dict[str, Case]] = defaultdict(dict)
+    for (backend, name), flights in _by_case(results).items():
+        backends[backend][name] = Case.of(flights)
+    return Baseline(backends=backends)
+
+
+def _by_case(results: Iterable[RunResult]) -> dict[tuple[str, str], list[RunResult]]:
+    cases = defaultdict(list)
+    for result in results:
+        cases[result.backend, result.case].append(result)
+    return cases

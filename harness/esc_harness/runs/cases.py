@@ -1,14 +1,31 @@
-"""The verdict on a case that is judged over seeds. Pure functions of results."""
+"""Pass rates, and the verdict on a case that is judged over seeds. Pure functions of results."""
 
 from __future__ import annotations
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
 
 from pydantic import BaseModel
 
 from esc_harness.runs.result import BASELINE_CHECK, RunResult, Trial, Verdict
 from esc_harness.runs.sequential import AnyOf, Rule, rate_test
+
+CONFIDENCE = 0.95
+
+
+@dataclass(frozen=True)
+class PassRate:
+    """A simulator's error says nothing of the controller, so it counts on neither side."""
+
+    passed: int
+    failed: int
+    errors: int
+    rate: float | None
+    """From 0 to 1; None if no run was judged."""
+    low: float
+    high: float
+    """The exact (Clopper-Pearson) interval, at CONFIDENCE."""
 
 
 class CaseResult(BaseModel, frozen=True):
@@ -26,6 +43,21 @@ class CaseResult(BaseModel, frozen=True):
     """Of the rate: Clopper-Pearson, 95 %."""
     message: str
     runs: list[str]
+
+
+def pass_rate(results: Iterable[RunResult]) -> PassRate:
+    from scipy.special import betaincinv  # slow to import, and a single run does without it
+
+    counts = Counter(result.verdict for result in results)
+    passed, failed, tail = counts["pass"], counts["fail"], (1.0 - CONFIDENCE) / 2.0
+    return PassRate(
+        passed,
+        failed,
+        counts["error"],
+        rate=passed / (passed + failed) if passed + failed else None,
+        low=float(betaincinv(passed, failed + 1, tail)) if passed else 0.0,
+        high=float(betaincinv(passed + 1, failed, 1.0 - tail)) if failed else 1.0,
+    )
 
 
 def rule_of(trial: Trial) -> Rule:
@@ -73,8 +105,6 @@ def verdicts_of(results: Sequence[RunResult]) -> list[Verdict]:
 
 
 def _summed(name: str, flights: list[RunResult]) -> CaseResult:
-    from esc_harness.runs.statistics import CONFIDENCE, pass_rate  # loads scipy
-
     trial, rate = flights[0].trial, pass_rate(flights)
     assert trial
     verdict = case_verdict(rule_of(trial), flights)

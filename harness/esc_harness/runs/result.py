@@ -7,6 +7,8 @@ from typing import Any, Literal
 
 from pydantic import BaseModel, model_validator
 
+from esc_harness.catalogue import traits_of
+from esc_harness.metric import Traits
 from esc_harness.physics.optimum import Optimum
 from esc_harness.scenario.naming import identity_from_name
 from esc_harness.scenario.schema import PaperFigures
@@ -44,6 +46,8 @@ class RunResult(BaseModel, frozen=True):
     metrics: dict[str, float | None] = {}
     unmeasured: dict[str, str] = {}
     """For the flight of a program, why each metric that is null is so."""
+    own_metrics: dict[str, Traits] = {}
+    """How to word and compare those of `metrics` that are the user's."""
     optimum: Optimum | None = None
     outcome: str | None = None
     """How the mission ended."""
@@ -85,6 +89,9 @@ class RunResult(BaseModel, frozen=True):
             return data
         identity = identity_from_name(data["name"], data.get("swept") or {})
         return identity | {"controller": data.get("method") or ""} | data
+
+    def traits(self, metric: str) -> Traits:
+        return traits_of(metric, self.own_metrics)
 
     @property
     def failures(self) -> list[str]:

@@ -6,6 +6,7 @@ import platform
 import shutil
 import time
 import traceback
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -13,23 +14,27 @@ from esc_harness.backends.director import Flight, Progress
 from esc_harness.backends.embedded.parameters import unmodelled_parameters
 from esc_harness.backends.launch import fly
 from esc_harness.backends.options import Backend, BackendOptions
-from esc_harness.errors import SimulatorError, is_disk_full
+from esc_harness.built_in_metrics.safety import final_mode
+from esc_harness.errors import InputError, SimulatorError, is_disk_full
+from esc_harness.guard.watch import ControllerLost
 from esc_harness.runs import store
 from esc_harness.runs.fingerprint import conditions_digest
 from esc_harness.runs.result import RunResult
+from esc_harness.scenario.px4_tuning import airframe_warnings
 from esc_harness.scenario.run import Run
 from esc_harness.scenario.schema import Scenario
 from esc_harness.scoring.caveats import find_caveats
 from esc_harness.scoring.check import Check
 from esc_harness.scoring.diagnosis import diagnose
-from esc_harness.scoring.event_effects import missed_events, unreached_events
+from esc_harness.scoring.event_effects import missed_events, optimum_not_flown, unreached_events
 from esc_harness.scoring.expectations import check_ending, check_limits
 from esc_harness.scoring.metrics import compute_metrics
-from esc_harness.scoring.safety import final_mode
+from esc_harness.scoring.rules import broken_rules
 from esc_harness.scoring.target import target_of
 from esc_harness.scoring.unmeasured import null_reasons, with_reasons
 from esc_onboard import __version__
-from esc_onboard.controller import split_class_name
+from esc_onboard.safety import Outcome
+from esc_onboard.validation import SettingError
 
 
 def fly_run(
@@ -43,10 +48,14 @@ def fly_run(
     folder = store.make_run_folder(out, run.name)
     try:
         store.write_atomically(folder / store.SCENARIO_FILE, run.to_yaml())
+        if gone := sorted(run.scenario.expect.limits.keys() - run.scenario.catalogue.metrics):
+            raise InputError(f"the metric {gone[0]} is no longer declared; load the scenario again")
         flight = fly(run.scenario, options, folder, progress)
         flight.trace.write(folder / store.TRACE_FILE)
         findings = _judge(flight, run.scenario)
-    except (SimulatorError, OSError) as error:
+    except ControllerLost as lost:
+        findings = _without_a_trace(lost, run.scenario)
+    except (SimulatorError, SettingError, InputError, OSError) as error:
         if is_disk_full(error):
             shutil.rmtree(folder)  # which leaves room to list the runs that did finish
             raise
@@ -62,7 +71,7 @@ def fly_run(
 
 def describe_run(run: Run, options: BackendOptions, **findings: Any) -> RunResult:
     """A result from what is known of a run beforehand, and what was found by flying it."""
-    scenario, own_name = run.scenario, _own_controller_name(run.scenario)
+    scenario, form = run.scenario, run.scenario.controller.form
     versions = {"esc-harness": __version__, "python": platform.python_version()}
     return RunResult(
         name=run.name,
@@ -74,9 +83,10 @@ def describe_run(run: Run, options: BackendOptions, **findings: Any) -> RunResul
         px4=str(options.px4) if options.px4 else None,
         seed=scenario.seed,
         objective=scenario.objective,
-        method=None if own_name else scenario.controller.method,
-        controller=own_name or scenario.controller.method,
+        method=form.method,
+        controller=form.name,
         tags=list(scenario.tags),
+        own_metrics={name: m.traits for name, m in scenario.catalogue.own_metrics.items()},
         paper=scenario.paper,
         source=str(run.source) if run.source else None,
         overrides=run.overrides,
@@ -87,11 +97,20 @@ def describe_run(run: Run, options: BackendOptions, **findings: Any) -> RunResul
     )
 
 
-def _own_controller_name(scenario: Scenario) -> str | None:
-    controller = scenario.controller
-    if controller.command:
-        return controller.program_name
-    return split_class_name(controller.class_name)[1] if controller.class_name else None
+def _without_a_trace(lost: ControllerLost, scenario: Scenario) -> dict[str, Any]:
+    """It fails whatever the scenario expects, since the mission never reached a safe state."""
+    outcome = Outcome.CONTROLLER_FAULT.value
+    message = f"the controller was lost ('{outcome}'): {lost}"
+    return {
+        "verdict": "fail",
+        "outcome": outcome,
+        "checks": [Check(name="outcome", passed=False, message=message, safety=True)],
+        "sim_time_s": round(lost.time_s, 2),
+        "metrics": dict.fromkeys(scenario.catalogue.metrics),
+        "versions": lost.versions,
+        "onboard_digest": lost.code_digest,
+        "settings_digest": lost.settings_digest,
+    }
 
 
 def _ignored_parameters(scenario: Scenario, options: BackendOptions) -> list[str]:
@@ -102,10 +121,14 @@ def _ignored_parameters(scenario: Scenario, options: BackendOptions) -> list[str
 
 def _judge(flight: Flight, scenario: Scenario) -> dict[str, Any]:
     trace, target = flight.trace, target_of(scenario)
+    if no_optimum := optimum_not_flown(trace, scenario):
+        target = replace(target, model=None, earlier_airframes=())
     metrics = compute_metrics(trace, target)
-    unmeasured = null_reasons(metrics, trace) if scenario.controller.command else {}
+    reports = scenario.controller.form.flies_our_mission
+    unmeasured = {} if reports else null_reasons(metrics, trace, target.catalogue)
     checks = [
         *check_ending(scenario.expect, flight.outcome, flight.detail, final_mode(trace)),
+        *broken_rules(trace, target, flight.outcome, flight.detected_failures),
         *(Check(name="events", passed=False, message=m) for m in unreached_events(trace, scenario)),
         *with_reasons(check_limits(scenario.expect, metrics, target), unmeasured),
     ]
@@ -124,7 +147,12 @@ def _judge(flight: Flight, scenario: Scenario) -> dict[str, Any]:
         "optimum": target.optimum,
         "outcome": flight.outcome,
         "checks": checks,
-        "caveats": find_caveats(scenario.expect, metrics, target),
+        "caveats": [
+            *(() if verdict == "fail" else diagnosis.interference),
+            *filter(None, [no_optimum]),
+            *find_caveats(scenario.expect, metrics, target),
+            *airframe_warnings(scenario.vehicle),
+        ],
         "versions": flight.versions,
         "onboard_digest": flight.code_digest,
         "settings_digest": flight.settings_digest,

@@ -3,36 +3,20 @@
 from __future__ import annotations
 
 import math
-from collections import Counter, defaultdict
+from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import betaincinv
 
-from esc_harness.metric import null_is_never
+from esc_harness.runs.cases import CONFIDENCE, PassRate, pass_rate
 from esc_harness.runs.repeat import printable
 from esc_harness.runs.result import RunResult
 
-CONFIDENCE = 0.95
 PERCENTILES = (0, 5, 50, 95, 100)
 WORST_CASES = 5
 _MAX_LEVELS = 8
 _BINS = 4
-
-
-@dataclass(frozen=True)
-class PassRate:
-    """A simulator's error says nothing of the controller, so it counts on neither side."""
-
-    passed: int
-    failed: int
-    errors: int
-    rate: float | None
-    """From 0 to 1; None if no run was judged."""
-    low: float
-    high: float
-    """The exact (Clopper-Pearson) interval, at CONFIDENCE."""
 
 
 @dataclass(frozen=True)
@@ -72,24 +56,6 @@ def sweep_statistics(results: Iterable[RunResult]) -> list[SweepStatistics]:
     return [_summarise(name, runs) for name, runs in sweeps.items()]
 
 
-def sweep_name(result: RunResult) -> str:
-    """The run's name without its point in the sweep."""
-    return result.group
-
-
-def pass_rate(results: Iterable[RunResult]) -> PassRate:
-    counts = Counter(result.verdict for result in results)
-    passed, failed, tail = counts["pass"], counts["fail"], (1.0 - CONFIDENCE) / 2.0
-    return PassRate(
-        passed,
-        failed,
-        counts["error"],
-        rate=passed / (passed + failed) if passed + failed else None,
-        low=float(betaincinv(passed, failed + 1, tail)) if passed else 0.0,
-        high=float(betaincinv(passed + 1, failed, 1.0 - tail)) if failed else 1.0,
-    )
-
-
 def _summarise(name: str, runs: Sequence[RunResult]) -> SweepStatistics:
     judged = [run for run in runs if run.verdict != "error"]
     measured = {m: None for run in judged for m, value in run.metrics.items() if value is not None}
@@ -109,7 +75,7 @@ def _summarise(name: str, runs: Sequence[RunResult]) -> SweepStatistics:
 def _spread(metric: str, runs: Sequence[RunResult]) -> Spread:
     values = [value for run in runs if (value := run.metrics.get(metric)) is not None]
     missing = len(runs) - len(values)
-    if null_is_never(metric) or not values:
+    if not values or runs[0].traits(metric).null_is_never:
         # Leaving out the runs that never converged would flatter the controller.
         values += [math.inf] * missing
     found = np.percentile(values, PERCENTILES, method="inverted_cdf").tolist()

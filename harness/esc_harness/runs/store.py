@@ -11,7 +11,7 @@ import re
 import time
 import unicodedata
 from collections.abc import Collection, Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from pydantic import ValidationError
@@ -103,6 +103,7 @@ def claimed(out: Path) -> Iterator[None]:
             raise InputError(f"{out} is in use by another command; choose another") from None
         yield
     finally:
+        fcntl.flock(descriptor, fcntl.LOCK_UN)  # a process forked meanwhile shares the descriptor
         os.close(descriptor)
 
 
@@ -116,9 +117,27 @@ def set_earlier_results_aside(out: Path, keep: Collection[str] = ()) -> Path | N
     if not ours:
         return None
     aside = _new_folder(out / _EARLIER / str(number) for number in itertools.count(1))
-    for path in ours:
+    # A gate's answer goes first, so that an interruption never leaves it without its bundle.
+    for path in sorted(ours, key=lambda path: path.name not in (GATE_FILE, REPORT_FILE)):
         path.rename(aside / path.name)
     return aside
+
+
+def find_run_folder(folder: Path, result: RunResult) -> Path:
+    """Where the files that this run left in `folder` are now. They may have been set aside.
+
+    Raises InputError if only those of another flight are left.
+    """
+    is_taken = False
+    for place in itertools.chain([folder], folder.parent.glob(f"{_EARLIER}/*/{folder.name}")):
+        with suppress(OSError, ValueError, KeyError, TypeError):
+            # No two flights take the same time, to the last digit.
+            if json.loads((place / RESULT_FILE).read_bytes())["wall_time_s"] == result.wall_time_s:
+                return place
+            is_taken |= place == folder
+    if is_taken:
+        raise InputError(f"{folder} now holds another flight; fly {result.name} again")
+    return folder
 
 
 def write_results(out: Path, results: Iterable[RunResult], complete: bool) -> None:

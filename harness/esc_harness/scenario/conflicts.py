@@ -2,30 +2,32 @@
 
 from __future__ import annotations
 
-import itertools
 import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import fields
 from typing import Any
 
-from esc_harness.physics.vehicle import Payload, Vehicle
-from esc_harness.scenario import events as e
+from esc_harness.events.event import Conflict, Event
+from esc_harness.physics.power_model import PowerModel
+from esc_harness.physics.site import PAPERS_FIELD
+from esc_harness.scenario.px4_flight import grounding_values
 from esc_onboard.settings import Settings
 from esc_onboard.validation import SettingError
 
 _Conflicts = Iterator[SettingError]
 
 
-def find_conflicts(sections: Mapping[str, Any]) -> _Conflicts:
+def find_conflicts(sections: Mapping[str, Any], is_whole: bool = False) -> _Conflicts:
     """Takes a scenario's valid values by top-level key. A rule that lacks one is left out."""
-    events = sections.get("events", ())
     if {"start", "path", "controller", "safety"} <= sections.keys():
         try:
-            Settings(**{f.name: sections[f.name] for f in fields(Settings) if f.name in sections})
+            given = {f.name: sections[f.name] for f in fields(Settings) if f.name in sections}
+            yield from _unknown_speeds(sections.get("power_model"), Settings(**given))
         except SettingError as error:
             yield error
     if "vehicle" in sections:
-        yield from _overloads(sections["vehicle"], sections.get("payload"), events)
+        yield from _overload(sections)
+        yield from grounding_values(sections["vehicle"].px4_parameters)
     charge_pct, safety = sections.get("start_battery_pct", 100.0), sections.get("safety")
     if safety and charge_pct < safety.min_battery_pct:
         yield SettingError(
@@ -35,67 +37,74 @@ def find_conflicts(sections: Mapping[str, Any]) -> _Conflicts:
         )
     if sections.get("ground_wait_s") and sections.get("launch") == "onboard":
         yield SettingError("ground_wait_s", "only a pilot waits; add launch: pilot")
-    if sections.get("link") == "serial" and getattr(sections.get("controller"), "command", ()):
+    controller = sections.get("controller")
+    if sections.get("link") == "serial" and controller and not controller.form.flies_our_mission:
         yield SettingError("link", "a program is reached over UDP; remove this key")
-    yield from _late_events(events, sections.get("duration_s", math.inf))
-    yield from _overlaps(events)
-    yield from _idle_jumps(events)
-    yield from _events_after_a_restart(events)
+    yield from _event_conflicts(sections, is_whole)
 
 
-def _overloads(vehicle: Vehicle, first: Payload | None, events: Sequence[e.Event]) -> _Conflicts:
-    payloads = {"payload": first} | {
-        f"events.{index}.payload": event.payload
-        for index, event in enumerate(events)
-        if isinstance(event, e.PayloadChange)
-    }
-    for key, payload in payloads.items():
+def _unknown_speeds(model: PowerModel | None, settings: Settings) -> _Conflicts:
+    """The optimum must not be found where nothing was measured."""
+    low_mps, high_mps = model.known_airspeeds_mps if model else (0.0, math.inf)
+    least_mps, most_mps = settings.speed_limits_mps
+    if least_mps < low_mps or most_mps > high_mps:
+        yield SettingError(
+            "power_model",
+            f"covers {low_mps:g} to {high_mps:g} m/s, but the controller may fly {least_mps:g} to "
+            f"{most_mps:.3g} m/s; set controller.min_speed_mps and max_speed_mps within it",
+        )
+
+
+def _overload(sections: Mapping[str, Any]) -> _Conflicts:
+    payload, site = sections.get("payload"), sections.get("site", PAPERS_FIELD)
+    for key, air in (("payload", PAPERS_FIELD), ("site", site)):
         try:
-            if payload:
-                vehicle.check_can_lift(payload.mass_kg)
+            sections["vehicle"].check_can_lift(
+                payload.mass_kg if payload else 0.0, air.air_density_kg_m3
+            )
         except ValueError as error:
-            yield SettingError(key, str(error))
+            where = f"in its air of {air.air_density_kg_m3:.2f} kg/m³, " if key == "site" else ""
+            yield SettingError(key, f"{where}{error}")
+            return
 
 
-def _late_events(events: Sequence[e.Event], duration_s: float) -> _Conflicts:
+def _event_conflicts(sections: Mapping[str, Any], is_whole: bool) -> _Conflicts:
+    events: Sequence[Event] = sections.get("events", ())
     for index, event in enumerate(events):
-        if event.at_s >= duration_s:
-            problem = f"is after seeking ends at {duration_s:g} s; move it earlier"
-            yield SettingError(f"events.{index}.at_s", problem)
+        others = [*events[:index], *events[index + 1 :]]
+        earlier = [other for other in others if other.moment < event.moment]
+        earlier += [other for other in events[:index] if other.moment == event.moment]
+        found = [*_overlap(event, earlier)]
+        try:
+            found += _outside_its_phase(event, sections)
+            found += [(key, problem) for key, problem in event.conflicts(sections, others) or ()]
+        except Exception as error:  # it may be the user's code
+            # While any section has a mistake of its own, it is left out of `sections`.
+            if is_whole or not isinstance(error, KeyError):
+                found.append(("", f"its method `conflicts` failed with {error!r}"))
+        for key, problem in found:
+            yield SettingError(f"events.{index}.{key}".rstrip("."), problem)
 
 
-def _idle_jumps(events: Sequence[e.Event]) -> _Conflicts:
-    offset_m = (0.0, 0.0, 0.0)
-    for index, event in sorted(enumerate(events), key=lambda item: item[1].at_s):
-        if isinstance(event, e.GpsJump):
-            if event.offset_m == offset_m:
-                problem = "leaves the fix where it is; set north_m, east_m or up_m to a new offset"
-                yield SettingError(f"events.{index}", problem)
-            offset_m = event.offset_m
+def _outside_its_phase(event: Event, sections: Mapping[str, Any]) -> Iterator[Conflict]:
+    if event.phase == "seek" and event.at_s >= (end_s := sections["duration_s"]):
+        yield "at_s", f"is after seeking ends at {end_s:g} s; move it earlier"
+    if event.phase.startswith("hold") and event.at_s >= (end_s := sections["hold_s"]):
+        yield "at_s", f"is after that hold ends at {end_s:g} s; move it earlier, or raise hold_s"
+    if event.phase == "takeoff" and sections["launch"] == "pilot":
+        yield "phase", "with launch: pilot the mission has no take-off; write wait"
 
 
-def _events_after_a_restart(events: Sequence[e.Event]) -> _Conflicts:
-    kill_s = min((event.at_s for event in events if event.type == "restart"), default=math.inf)
-    for index, event in enumerate(events):
-        if event.at_s > kill_s:
-            problem = f"is after the restart at {kill_s:g} s, which ends seeking; move it earlier"
-            yield SettingError(f"events.{index}.at_s", problem)
-
-
-def _overlaps(events: Sequence[e.Event]) -> _Conflicts:
+def _overlap(event: Event, earlier: Sequence[Event]) -> Iterator[Conflict]:
     """The second of two would replace the first, and the end of the first would end both."""
-    in_order = sorted(enumerate(events), key=lambda item: (item[1].type, item[1].at_s))
-    for (_, first), (index, second) in itertools.pairwise(in_order):
-        if first.type != second.type:
-            continue
-        end_s = first.at_s + (getattr(first, "duration_s", 0.0) or 0.0)
-        other = f"the {first.type} event at {first.at_s:g} s"
-        if second.at_s == first.at_s:
-            problem = f"coincides with {other}; keep one, or move it"
-        elif getattr(first, "duration_s", 0.0) is None:
-            problem = f"overlaps {other}, which never ends; give that one a duration_s"
-        elif second.at_s < end_s - 1e-9:
-            problem = f"overlaps {other}, which lasts until {end_s:g} s; start it then or later"
-        else:
-            continue
-        yield SettingError(f"events.{index}.at_s", problem)
+    alike = [other for other in earlier if other.subject == event.subject]
+    if not alike:
+        return
+    first = max(alike, key=lambda other: other.moment)
+    end_s = first.at_s + first.length_s
+    if first.moment == event.moment:
+        yield "at_s", f"coincides with {first}; keep one, or move it"
+    elif math.isinf(end_s):
+        yield "at_s", f"overlaps {first}, which never ends; give that one a duration_s"
+    elif first.phase == event.phase and event.at_s < end_s - 1e-9:
+        yield "at_s", f"overlaps {first}, which lasts until {end_s:g} s; start it then or later"

@@ -9,7 +9,6 @@ from typing import Literal
 
 from esc_harness.errors import InputError
 from esc_harness.physics.vehicle import Payload, Vehicle
-from esc_harness.scenario.recognition import SUFFIXES as SUFFIXES
 from esc_harness.scenario.recognition import is_listed, is_scenario, is_searched
 from esc_harness.scenario.schema_keys import closest
 from esc_harness.scenario.yaml_source import read_yaml

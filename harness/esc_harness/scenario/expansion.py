@@ -2,26 +2,25 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
 from esc_harness.errors import InputError
-from esc_harness.scenario.conflicts import find_conflicts
+from esc_harness.guard.apart import Halted
 from esc_harness.scenario.document import Document, parse_key
 from esc_harness.scenario.models import DEFAULT_VEHICLE, with_models_read, with_paths_anchored
-from esc_harness.scenario.own_metrics import load_metric_files
-from esc_harness.scenario.run import Run
+from esc_harness.scenario.px4_flight import objections_to
+from esc_harness.scenario.px4_tuning import airframe_warnings
+from esc_harness.scenario.run import Run, as_overrides, validated, with_values
 from esc_harness.scenario.schema import Scenario
 from esc_harness.scenario.sweep import Point, sweep_points
 from esc_harness.scenario.validation import (
     describe_conflict,
     in_reading_order,
-    valid_sections,
-    validate,
 )
 from esc_harness.scenario.windows import shortfalls
-from esc_onboard.controller import build_controller
+from esc_onboard.settings import Settings
 from esc_onboard.validation import SettingError
 
 # By then a sweep is repeating itself.
@@ -39,13 +38,15 @@ def expand(
     document, fixed = _with_sweep_overridden(document, overrides)
     base = with_models_read(_with_defaults(document.without("sweep"), source), problems)
     runs, failures = [], 0
+    built: list[Settings] = []
     for point in _points(document.part(("sweep",)), problems):
         try:
-            varied = _with_values(_with_values(base, point, problems), fixed, problems)
-            runs.append(_run_of(varied, source, overrides, point))
+            varied = with_values(with_values(base, point, problems), fixed, problems)
+            runs.append(_run_of(varied, source, overrides, point, built))
         except InputError as error:
             problems += error.problems
-            if (failures := failures + 1) == _MAX_FAILED_POINTS:
+            failures += 1
+            if failures == _MAX_FAILED_POINTS or isinstance(error.__cause__, Halted):
                 break
     if problems:
         raise InputError(*in_reading_order(problems))
@@ -58,7 +59,7 @@ def standalone_keys(document: Document, overrides: Mapping[str, Any]) -> dict[st
     Its name is left out. Python files, and files that the sweep names, get their whole path.
     """
     document, fixed = _with_sweep_overridden(document, overrides)
-    base = _with_values(with_models_read(document.without("sweep")), fixed, [])
+    base = with_values(with_models_read(document.without("sweep")), fixed, [])
     keys, sweep = base.without("name").data, dict(document.get(("sweep",)) or {})
     for name, axis in sweep.items():
         if isinstance(axis, list):
@@ -79,7 +80,7 @@ def _with_sweep_overridden(
     document: Document, overrides: Mapping[str, Any]
 ) -> tuple[Document, Point]:
     """And the overrides that are not of the sweep. A key that they set is swept no more."""
-    fixed = {key: Document(value, {(): f"--set {key}"}) for key, value in overrides.items()}
+    fixed = as_overrides(overrides)
     for key in [key for key in fixed if key.partition(".")[0] == "sweep"]:
         # What follows `sweep.` is one key, dots and all.
         document = document.with_value(tuple(key.split(".", 1)), fixed.pop(key))
@@ -106,19 +107,16 @@ def _points(sweep: Document, problems: list[str]) -> list[Point]:
         return []
 
 
-def _with_values(document: Document, values: Point, problems: list[str]) -> Document:
-    # Whole models first, so that `payload: box` does not undo `payload.mass_kg: 0.2`.
-    for key in sorted(values, key=lambda key: len(parse_key(key))):
-        document = document.with_value(parse_key(key), values[key])
-        if not isinstance(values[key].data, int | float):
-            document = with_models_read(with_paths_anchored(document, values[key].folder), problems)
-    return document
-
-
-def _run_of(document: Document, source: Path | None, fixed: dict[str, Any], point: Point) -> Run:
-    scenario = _validated(_with_default_speed_limit(document))
+def _run_of(
+    document: Document,
+    source: Path | None,
+    fixed: dict[str, Any],
+    point: Point,
+    built: list[Settings],
+) -> Run:
+    scenario = validated(document, built)
     swept = {key: value.data for key, value in point.items()}
-    doubts = list(shortfalls(scenario))
+    doubts = [*shortfalls(scenario), *_doubts_for_the_field(scenario)]
     if scenario.trials and "seed" in swept:
         scenario = scenario.model_copy(update={"trials": None})
         doubts.append(("trials", "is left out, as the sweep says which seeds to fly"))
@@ -127,27 +125,10 @@ def _run_of(document: Document, source: Path | None, fixed: dict[str, Any], poin
     return run.named(scenario.name, swept) if swept else run
 
 
-def _validated(document: Document) -> Scenario:
-    load_metric_files(document)
-    try:
-        scenario = validate(Scenario, document)
-        build_controller(scenario.settings)
-        scenario.controller.require_files()
-    except SettingError as error:
-        raise InputError(describe_conflict(document, error)) from None
-    except InputError as error:
-        # pydantic stops at the first conflict, and looks for none while any value is wrong.
-        conflicts = find_conflicts(valid_sections(Scenario, document))
-        found = (describe_conflict(document, conflict) for conflict in conflicts)
-        raise InputError(*error.problems, *found) from None
-    return scenario
-
-
-def _with_default_speed_limit(document: Document) -> Document:
-    key = ("controller", "max_speed_mps")
-    if document.get(key) is None and isinstance(document.get(key[:1]), dict | None):
-        for model in ("payload", "vehicle"):
-            limit = document.part((model, "max_speed_mps"))
-            if limit.data is not None:
-                return document.with_value(key, limit)
-    return document
+def _doubts_for_the_field(scenario: Scenario) -> Iterator[tuple[str, str]]:
+    if straying := scenario.path.straying:
+        yield "path.waypoints_m", straying
+    for text in airframe_warnings(scenario.vehicle):
+        yield "vehicle.px4_parameters", text
+    for finding in objections_to(scenario):
+        yield "vehicle.px4_parameters", f"{finding.subject}: {finding.text}"

@@ -7,7 +7,7 @@ from typing import Annotated, Any, Literal
 from pydantic import AfterValidator, ConfigDict, model_validator
 from pydantic_core import PydanticKnownError
 
-from esc_harness.metric import declared_metrics
+from esc_harness.catalogue import BUILT_IN_METRICS, declared_metrics
 from esc_harness.strict_model import StrictModel
 from esc_onboard.safety import Outcome
 
@@ -47,12 +47,11 @@ class Expect(StrictModel):
     @property
     def limits(self) -> dict[str, Limit]:
         """By metric, in the order of their declarations."""
-        given = self.__pydantic_extra__
-        return {name: limit for name in declared_metrics() if (limit := given.get(name))}
+        return {name: limit for name, limit in self.__pydantic_extra__.items() if limit}
 
     def __getattr__(self, name: str) -> Any:
         """A metric's limit, or None."""
-        if not name.startswith("_") and name in declared_metrics():
+        if not name.startswith("_") and (name in self.limits or name in declared_metrics()):
             return self.__pydantic_extra__.get(name)
         return super().__getattr__(name)  # type: ignore[misc]
 
@@ -63,11 +62,8 @@ class Expect(StrictModel):
         if not isinstance(data, dict):
             return data
         metrics = declared_metrics()
-        return {
-            name: value if name in metrics or name in cls.model_fields else None
-            for name, value in data.items()
-            if not (name in metrics and value is None)
-        }
+        others = {n: data[n] if n in cls.model_fields else None for n in data if n not in metrics}
+        return others | {name: data[name] for name in metrics if data.get(name) is not None}
 
     @model_validator(mode="after")
     def _asserts_something(self) -> Expect:
@@ -78,4 +74,4 @@ class Expect(StrictModel):
         return self
 
 
-METRIC_NAMES = tuple(declared_metrics())
+METRIC_NAMES = tuple(BUILT_IN_METRICS)

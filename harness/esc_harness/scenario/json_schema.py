@@ -7,10 +7,13 @@ from typing import Any
 
 from pydantic.json_schema import GenerateJsonSchema
 
-from esc_harness.metric import declared_metrics
+from esc_harness.catalogue import BUILT_IN, declared_metrics
+from esc_harness.events import Event
+from esc_harness.physics.power_model import PowerModel
 from esc_harness.physics.vehicle import Payload, Vehicle
+from esc_harness.physics.wind import WindModel
 from esc_harness.scenario.models import SHIPPED
-from esc_harness.scenario.schema import Scenario
+from esc_harness.scenario.schema import EXTENSION_KEYS, Scenario
 from esc_harness.scenario.sensors import PRESETS
 from esc_harness.strict_model import StrictModel
 
@@ -41,6 +44,7 @@ def schema_text(kind: str) -> str:
     schema = _tidied(_MODELS[kind].model_json_schema(schema_generator=_Generator))
     if kind == "scenario":
         _loosen(schema)
+        _allow_extensions(schema)
     if kind != "payload":
         vehicle = schema["$defs"]["Vehicle"] if kind == "scenario" else schema
         vehicle["properties"]["px4_parameters"]["type"] = ["object", "string"]
@@ -99,6 +103,17 @@ def _loosen(schema: _Schema) -> None:
         },
         "additionalProperties": {"anyOf": [{"type": "array", "minItems": 1}, _SWEEP_RANGE]},
     }
+
+
+def _allow_extensions(schema: _Schema) -> None:
+    """An unknown `type` is a mistake, unless a file that is listed or inherited may declare it."""
+    keys, only_ours = schema["properties"], {}
+    for key, kind in (("events", Event), ("wind_model", WindModel), ("power_model", PowerModel)):
+        ours = {"properties": {"type": {"enum": list(BUILT_IN.classes(kind))}}}
+        keys[key].get("items", keys[key])["anyOf"].append({"type": "object", "not": ours})
+        only_ours[key] = {"items": ours} if kind is Event else ours
+    schema["if"] = {"anyOf": [{"required": [key]} for key in (*EXTENSION_KEYS, "extends")]}
+    schema["else"] = {"properties": only_ours}
 
 
 def _by_name(kind: str) -> _Schema:

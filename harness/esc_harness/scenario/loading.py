@@ -11,6 +11,7 @@ from esc_harness.scenario.discovery import find_yaml_files, kind_of
 from esc_harness.scenario.document import Document, parse_key
 from esc_harness.scenario.expansion import expand
 from esc_harness.scenario.inheritance import read_with_bases, with_bases
+from esc_harness.scenario.px4_parameter_file import is_parameter_file
 from esc_harness.scenario.run import Run
 from esc_harness.scenario.schema_keys import closest
 from esc_harness.scenario.yaml_source import parse_yaml
@@ -50,6 +51,11 @@ def find_scenario_files(paths: Iterable[Path]) -> list[Path]:
 
 
 def runs_in_file(path: Path, overrides: Mapping[str, Any] | None = None) -> Iterator[Run]:
+    if is_parameter_file(path):
+        raise InputError(
+            f"{path}: these are PX4's parameters, not a scenario; "
+            f"fly one with --set vehicle.px4_parameters={path}"
+        )
     problems: list[str] = []
     try:
         document = read_with_bases(path, problems)

@@ -3,21 +3,27 @@
 from __future__ import annotations
 
 import os
+from dataclasses import replace
 from pathlib import Path
 from typing import TypeVar
 
+from pydantic import ValidationError
+
 from esc_harness import shipped
 from esc_harness.errors import InputError
-from esc_harness.physics.vehicle import Payload, Vehicle
+from esc_harness.physics.vehicle import Payload, Rotors, Vehicle
 from esc_harness.scenario.document import Document, Key, dotted
-from esc_harness.scenario.px4_tuning import Tuning, read_tuning
+from esc_harness.scenario.px4_tuning import ONLY_THE_LAYOUT, Tuning, read_tuning
 from esc_harness.scenario.validation import validate
 from esc_harness.scenario.yaml_source import read_yaml
 from esc_harness.strict_model import as_choice
 
 DEFAULT_VEHICLE = "paper_quad"
 SHIPPED: dict[str, dict[str, Path | None]] = {
-    "vehicle": {DEFAULT_VEHICLE: shipped.MODELS / "paper_quad" / "vehicle.yaml"},
+    "vehicle": {
+        name: shipped.MODELS / name / "vehicle.yaml"
+        for name in (DEFAULT_VEHICLE, "hexacopter", "octocopter")
+    },
     "payload": {"box": shipped.MODELS / "paper_quad_box" / "payload.yaml", "none": None},
 }
 
@@ -46,7 +52,7 @@ def with_paths_anchored(document: Document, folder: Path) -> Document:
         if name.strip().lower() not in SHIPPED[str(key[-1])]:
             document = _with_text(document, key, str(path_in(folder, name).absolute()))
     document = _with_tuning_anchored(document, _TUNING, folder)
-    for listing in (("metrics",), ("controller", "files")):
+    for listing in (("extensions",), ("metrics",), ("controller", "files")):
         files = document.get(listing)
         for index, file in enumerate(files if isinstance(files, list) else ()):
             if isinstance(file, str):
@@ -144,6 +150,7 @@ def _with_tuning_read(document: Document, key: Key, problems: list[str] | None) 
                 "give the path of a .params file or a ULog, or values by name"
             )
         tuning = read_tuning(Path(name))
+        document, tuning = _with_layout_of(tuning, name, document, (*key[:-1], "rotors"))
     except InputError as error:
         if problems is None:
             raise
@@ -151,3 +158,25 @@ def _with_tuning_read(document: Document, key: Key, problems: list[str] | None) 
     document = document.with_value(key, Document(tuning.taken, {(): place}))
     left_out = Document(tuning.left_out, {(): place})
     return document.with_value((*key[:-1], "px4_parameters_left_out"), left_out)
+
+
+def _with_layout_of(
+    tuning: Tuning, file: str, document: Document, key: Key
+) -> tuple[Document, Tuning]:
+    """Rotors with no layout are described as four, so they keep their totals in the file's."""
+    try:
+        rotors = Rotors.model_validate(document.get(key))
+    except ValidationError:  # reported with the rest of the vehicle
+        return document, tuning
+    if not tuning.layouts or rotors.layout in tuning.layouts:
+        return document, tuning
+    if "layout" in rotors.model_fields_set:
+        key = (*key, "layout")
+        raise InputError(
+            f"{document.place(key)}: {dotted(key)}: is {rotors.layout}, but {file} is for "
+            f"{' or '.join(tuning.layouts)}; correct the layout, or give this vehicle's own file"
+        )
+    for name, value in rotors.rearranged(tuning.layouts[0]):
+        place = document.place((*key, name))
+        document = document.with_value((*key, name), Document(value, {(): place}))
+    return document, replace(tuning, left_out=tuning.left_out | ONLY_THE_LAYOUT)

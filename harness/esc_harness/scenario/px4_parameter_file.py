@@ -21,6 +21,10 @@ _MAX_PROBLEMS = 5
 _EXPORT = "save it again in QGroundControl, with Parameters > Tools > Save to file"
 
 
+def is_parameter_file(path: Path) -> bool:
+    return path.suffix.lower() in (".params", ".param", ".ulg")
+
+
 def read_parameters(path: Path) -> dict[str, float]:
     """The autopilot's parameters by name. Raises InputError."""
     try:

@@ -5,23 +5,45 @@ from __future__ import annotations
 import math
 import re
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from functools import lru_cache
 from pathlib import Path
 
 from esc_harness.errors import InputError
+from esc_harness.physics.layouts import LAYOUTS, LayoutName
+from esc_harness.physics.vehicle import Vehicle
+from esc_harness.scenario.px4_airframe import possible_layouts, rotor_count, unflyable_airframe
 from esc_harness.scenario.px4_parameter_file import read_parameters
 
 _STICKS = "for the sticks, which the simulation lacks"
 _OTHER = "for other modes and vehicles, arming and logging"
 
+# Each failsafe is taken whole: its thresholds, its action, and what must be on for it to fire.
+_FAILSAFES = {
+    "lost setpoints": r"COM_(OF_LOSS_T|OBL_RC_ACT)",
+    "attitude and height": r"FD_(FAIL_[PR](_TTRI)?|ALT_LOSS(_T)?)|CBRK_FLIGHTTERM|COM_LKDOWN_TKO",
+    "battery": r"BAT_(LOW|CRIT|EMERGEN)_THR|COM_LOW_BAT_ACT",
+    "wind": r"COM_WIND_MAX(_ACT)?|EKF2_(DRAG_(CTRL|NOISE)|BCOEF_[XY]|MCOEF)",
+    "position": r"COM_(POS_(FS|LOW)_.*|VEL_FS_EVH)|EKF2_NOAID_TOUT",
+    "satellites": r"COM_GNSSLOSS_ACT|SYS_HAS_NUM_GNSS",
+    "geofence": r"GF_(ACTION|MAX_.*|PREDICT|SOURCE|COUNT|ALTMODE)",
+    "flight time": r"COM_FLT_TIME_MAX",
+    "the delay and the landing of each": r"COM_(FAIL_ACT_T|DISARM_LAND)",
+    "the way home": r"RTL_(RETURN_ALT|DESCEND_ALT|LAND_DELAY|CONE_ANG|MIN_DIST)",
+}
 # The first rule that matches a name decides. Those with no reason are taken.
 _RULES = (
+    (None, "|".join(_FAILSAFES.values())),
+    (
+        "failsafes that the simulation cannot set off",
+        r"FD_.*|COM_(IMB_PROP_ACT|ACT_FAIL_ACT|PARACHUTE|DL_LOSS_T|DLL_EXCEPT|FLTT_LOW_ACT)"
+        r"|NAV_DLL_ACT|RTL_TIME_.*",
+    ),
     (
         "set by the simulation, to suit its own motors, sensors and pilot",
-        r"CA_.*|THR_MDL_FAC|MPC_THR_HOVER|MC_BAT_SCALE_EN|MIS_TAKEOFF_ALT|EKF2_(?!NOAID_TOUT).*"
-        r"|SYS_(AUTOSTART|HAS_.*)|NAV_DLL_ACT|COM_RC_IN_MODE|COM_FLTT_LOW_ACT|RTL_TIME_.*",
+        r"CA_.*|THR_MDL_FAC|MPC_THR_HOVER|MC_BAT_SCALE_EN|MIS_TAKEOFF_ALT|EKF2_.*"
+        r"|SYS_(AUTOSTART|HAS_.*)|COM_RC_IN_MODE",
     ),
     ("shortcuts, whose effect is in the values taken", r"MPC_(XY|Z)_VEL_ALL|SYS_VEHICLE_RESP"),
     (
@@ -30,13 +52,7 @@ _RULES = (
         r"|MPC_(.*MAN.*|.*EXPO|HOLD_.*|(POS|ALT)_MODE|THR_CURVE|LAND_RC_HELP|AUTO_NUDGING)",
     ),
     (_OTHER, r"MC_(AT|ORBIT)_.*"),
-    (
-        None,
-        r"(MC|MPC|HTE|LNDMC)_.*|IMU_D?GYRO_CUTOFF|EKF2_NOAID_TOUT|FD_FAIL_[PR](_TTRI)?"
-        r"|COM_(OF_LOSS_T|OBL_RC_ACT|LOW_BAT_ACT|FAIL_ACT_T|FLT_TIME_MAX|WIND_MAX|DISARM_LAND)"
-        r"|COM_(POS_FS_EPH|VEL_FS_EVH)|BAT_(LOW|CRIT|EMERGEN)_THR|GF_(ACTION|MAX_.*|PREDICT)"
-        r"|RTL_(RETURN_ALT|DESCEND_ALT|LAND_DELAY)",
-    ),
+    (None, r"(MC|MPC|HTE|LNDMC)_.*|IMU_D?GYRO_CUTOFF"),
     ("calibration and the battery", r"(CAL|TC|SYS_CAL|BAT\d?)_.*|SENS_BOARD_.*"),
     (
         "ports, outputs and other hardware",
@@ -45,6 +61,9 @@ _RULES = (
     (_OTHER, r".*"),
 )
 _STICK_MODES = (0, 1, 2)  # of COM_OBL_RC_ACT: Position, Altitude and Manual
+_NO_LAYOUT = "as no layout matches"
+ONLY_THE_LAYOUT = {"as the vehicle gives no layout of its own": "the size of the rotors"}
+"""Joins `left_out` when the layout is taken from the parameters."""
 
 
 @dataclass(frozen=True)
@@ -52,6 +71,8 @@ class Tuning:
     taken: dict[str, float]
     left_out: dict[str, str]
     """The names, by reason. `CAL_*` stands for every name in the file that begins so."""
+    layouts: tuple[LayoutName, ...] = tuple(LAYOUTS)
+    """Those that the file allows, the commonest first."""
 
 
 def read_tuning(path: Path) -> Tuning:
@@ -63,6 +84,13 @@ def read_tuning(path: Path) -> Tuning:
 @lru_cache(maxsize=16)  # a sweep may name one file for each of its runs
 def _read_tuning(path: Path, _modified_ns: int, _size: int) -> Tuning:
     values = dict(sorted(read_parameters(path).items()))
+    if airframe := unflyable_airframe(values):
+        raise InputError(
+            f"{path}: these are the parameters of {airframe}, and only a multicopter with upright "
+            "rotors is simulated; give the values that apply by name, or another file"
+        )
+    if "SYS_HAS_NUM_GNSS" in values:  # a second receiver is not simulated, and would count as lost
+        values["SYS_HAS_NUM_GNSS"] = min(values["SYS_HAS_NUM_GNSS"], 1.0)
     reasons = {name: _reason_to_leave_out(name, value) for name, value in values.items()}
     taken = {name: value for name, value in values.items() if reasons[name] is None}
     if not taken:
@@ -72,7 +100,28 @@ def _read_tuning(path: Path, _modified_ns: int, _size: int) -> Tuning:
     for name, value in taken.items():
         if not math.isfinite(value):
             raise InputError(f"{path}: {name} is {value}; give it a finite value")
-    return Tuning(taken, _by_reason(reasons))
+    left_out = _by_reason(reasons)
+    if not (layouts := possible_layouts(values)):
+        left_out[_NO_LAYOUT] = f"the places of its {rotor_count(values)} rotors"
+    return Tuning(taken, left_out, layouts)
+
+
+def airframe_warnings(vehicle: Vehicle) -> Iterator[str]:
+    """Where the simulated rotors are not those that its PX4 parameters are for, or may not be."""
+    left_out, rotors = vehicle.px4_parameters_left_out, vehicle.rotors
+    if places := left_out.get(_NO_LAYOUT):
+        yield f"no layout matches {places} in its PX4 parameters, so it flies as {rotors.layout}"
+    if ONLY_THE_LAYOUT.keys() <= left_out.keys():
+        yield (
+            f"its PX4 parameters make it {rotors.layout}, so its thrust and disc area are shared "
+            f"among {rotors.count} rotors of {rotors.diameter_m:g} m and {rotors.max_thrust_n:g} N;"
+            " set rotors.layout to give the figures of one rotor yourself"
+        )
+    if rotors.layout not in possible_layouts(vehicle.px4_parameters):
+        yield (
+            f"its PX4 parameters describe other rotors than those of {rotors.layout}; "
+            "set rotors.layout, and remove MAV_TYPE and CA_ROTOR* from them"
+        )
 
 
 def _reason_to_leave_out(name: str, value: float) -> str | None:

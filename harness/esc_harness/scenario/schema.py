@@ -4,19 +4,34 @@ from __future__ import annotations
 
 import re
 import unicodedata
+from collections.abc import Mapping
 from dataclasses import fields
-from typing import Annotated, Any, Literal
+from typing import TYPE_CHECKING, Annotated, Any, Literal, SupportsIndex
 
-from pydantic import AfterValidator, Field, StringConstraints, field_validator, model_validator
+from pydantic import (
+    AfterValidator,
+    Field,
+    ModelWrapValidatorHandler,
+    PrivateAttr,
+    StringConstraints,
+    field_validator,
+    model_validator,
+)
 
+from esc_harness.catalogue import BUILT_IN, Catalogue, catalogue_in_use, chosen_by_type
+from esc_harness.events import Event, PayloadChange, WindChange
+from esc_harness.extension_files import read_extension
+from esc_harness.physics.airframe import Airframe, build_airframe
+from esc_harness.physics.power_model import PowerModel
+from esc_harness.physics.site import PAPERS_FIELD, Site
 from esc_harness.physics.vehicle import Payload, Vehicle
-from esc_harness.physics.wind import MeanWind, Wind
+from esc_harness.physics.wind import MeanWind, Wind, WindModel
 from esc_harness.scenario.conflicts import find_conflicts
-from esc_harness.scenario.events import Event, PayloadChange, WindChange
+from esc_harness.scenario.controller import ControllerSection
 from esc_harness.scenario.expect import Expect
-from esc_harness.scenario.program import ControllerSection
 from esc_harness.scenario.sensors import CLEAN, SensorChoice
-from esc_harness.strict_model import StrictModel
+from esc_harness.strict_model import StrictModel, later_key
+from esc_onboard.mission import Phase
 from esc_onboard.settings import (
     MAX_DURATION_S,
     ControllerSettings,
@@ -27,6 +42,17 @@ from esc_onboard.settings import (
 )
 
 MAX_NAME_LENGTH = 300
+EXTENSION_KEYS = ("extensions", "metrics")
+
+if TYPE_CHECKING:
+    from esc_harness.physics.power_scale import PowerScale
+
+    ChosenEvent = Event
+    ChosenWindModel = WindModel
+    ChosenPowerModel = PowerModel
+else:
+    ChosenEvent, ChosenWindModel = chosen_by_type(Event), chosen_by_type(WindModel)
+    ChosenPowerModel = chosen_by_type(PowerModel)
 
 
 def plain_name(name: str) -> str:
@@ -104,7 +130,12 @@ class Scenario(StrictModel):
     """Least energy per metre, or least power."""
     start: Start
     path: PathSettings = PathSettings()
+    site: Site = later_key(PAPERS_FIELD)
     wind: Wind = Wind()
+    wind_model: ChosenWindModel | None = later_key(None)
+    """How the wind varies about its mean. Default: `dryden`, as strong as `wind.turbulence_mps`."""
+    power_model: ChosenPowerModel | None = later_key(None)
+    """The power of steady flight, such as a measured `table`. Default: the vehicle's law."""
     sensors: SensorChoice = CLEAN
     duration_s: float = Field(default=Settings.duration_s, gt=0, le=MAX_DURATION_S)
     """Of the seeking phase."""
@@ -122,12 +153,20 @@ class Scenario(StrictModel):
     """How long the pilot leaves the vehicle on the ground, with the onboard code running."""
     link: Literal["udp", "serial"] = "udp"
     """How the onboard process is connected. `serial` is a pseudo-terminal at 921,600 baud."""
-    events: tuple[Event, ...] = ()
+    events: tuple[ChosenEvent, ...] = ()
     bands: Bands = Bands()
+    extensions: tuple[str, ...] = later_key(())
+    """Python files with events, metrics and models of your own. Loading the scenario runs them."""
     metrics: tuple[str, ...] = ()
-    """Python files that declare metrics of your own. Loading the scenario runs them."""
+    """Another name for `extensions`."""
     expect: Expect
     paper: PaperFigures | None = None
+
+    _catalogue: Catalogue = PrivateAttr(BUILT_IN)
+
+    @property
+    def catalogue(self) -> Catalogue:
+        return self._catalogue
 
     @property
     def settings(self) -> Settings:
@@ -136,22 +175,42 @@ class Scenario(StrictModel):
         values["controller"] = self.controller.onboard
         return Settings(**values)
 
+    def airframe_with(self, payload: Payload | None) -> Airframe:
+        """The vehicle with this load, in the site's air."""
+        return build_airframe(self.vehicle, payload, self.site.air_density_kg_m3)
+
+    def power_scale(self) -> PowerScale:
+        """Raises SimulatorError if the user's power model is broken."""
+        from esc_harness.physics import power_scale, steady  # they load numba
+
+        if not (model := self.power_model):
+            return power_scale.OUR_LAW
+        airframe = self.airframe_with(self.payload)
+        return self.catalogue.call(model, lambda: steady.scale_to(model, airframe))
+
     @property
     def timeline(self) -> list[Event]:
-        return sorted(self.events, key=lambda event: event.at_s)
+        return sorted(self.events, key=lambda event: event.moment)
 
     @property
     def changes(self) -> list[PayloadChange | WindChange]:
-        """The events that move the optimum, in order."""
-        return [e for e in self.timeline if isinstance(e, PayloadChange | WindChange)]
+        """The events that move the optimum before seeking ends, in order."""
+        in_time = (event for event in self.timeline if event.moment[0] <= Phase.SEEK)
+        return [event for event in in_time if isinstance(event, PayloadChange | WindChange)]
+
+    @property
+    def changed_at_s(self) -> float | None:
+        """When the optimum last moves, if it does so during seeking."""
+        return max((change.at_s for change in self.changes if change.phase == "seek"), default=None)
 
     @property
     def final_payload(self) -> Payload | None:
-        return [self.payload, *(e.payload for e in self.changes if e.type == "payload")][-1]
+        swaps = (change.payload for change in self.changes if isinstance(change, PayloadChange))
+        return [self.payload, *swaps][-1]
 
     @property
     def final_wind(self) -> MeanWind:
-        winds: list[MeanWind] = [self.wind, *(e for e in self.changes if e.type == "wind")]
+        winds: list[MeanWind] = [self.wind, *(e for e in self.changes if isinstance(e, WindChange))]
         return winds[-1]
 
     @field_validator("controller", mode="before")
@@ -172,6 +231,40 @@ class Scenario(StrictModel):
 
     @model_validator(mode="after")
     def _can_be_flown(self) -> Scenario:
-        for conflict in find_conflicts(dict(self)):
+        for conflict in find_conflicts(dict(self), is_whole=True):
             raise conflict
         return self
+
+    @model_validator(mode="wrap")
+    @classmethod
+    def _with_its_catalogue(
+        cls, data: Any, validate: ModelWrapValidatorHandler[Scenario]
+    ) -> Scenario:
+        if not isinstance(data, dict):
+            return validate(data)
+        catalogue = catalogue_in_use() or Catalogue(tuple(map(read_extension, listed_files(data))))
+        with catalogue.in_use():
+            scenario = validate(data)
+        scenario._catalogue = catalogue
+        return scenario
+
+    def __reduce_ex__(self, protocol: SupportsIndex) -> Any:
+        """Another process has the user's classes only once it has the catalogue."""
+        if not self.catalogue.extensions:
+            return super().__reduce_ex__(protocol)
+        return _restored, (self.catalogue, self.model_dump(mode="json", by_alias=True))
+
+
+def listed_files(data: Mapping[str, Any]) -> dict[str, tuple[str, int]]:
+    """The extensions that a scenario names, each with the key and index at which it stands."""
+    lists = {key: data.get(key) for key in EXTENSION_KEYS}
+    return {
+        str(file): (key, index)
+        for key, files in lists.items()
+        for index, file in enumerate(files if isinstance(files, list | tuple) else ())
+    }
+
+
+def _restored(catalogue: Catalogue, data: dict[str, Any]) -> Scenario:
+    with catalogue.in_use():
+        return Scenario.model_validate(data)

@@ -10,7 +10,13 @@ from typing import Any, get_args, get_type_hints
 
 from pydantic import BaseModel
 
-from esc_harness.metric import declared_metrics
+from esc_harness.catalogue import (
+    BUILT_IN,
+    BUILT_IN_CLASSES,
+    Catalogue,
+    catalogue_in_use,
+    declared_metrics,
+)
 from esc_harness.scenario.document import Key, dotted
 from esc_harness.scenario.expect import Expect, Limit
 
@@ -26,7 +32,7 @@ def closest(word: str, known: list[str]) -> str | None:
 
 
 def known_keys(schema: type[BaseModel], parent: Key, event_type: str | None = None) -> list[str]:
-    """The keys accepted under this one. Within an event, those of its type."""
+    """The keys accepted under this one. Within an event or a model, those of its type."""
     names = tuple(part for part in parent if isinstance(part, str))
     found = [
         key[-1]
@@ -64,13 +70,17 @@ def _has_type(owner: Any, event_type: str) -> bool:
 
 def _all_keys(schema: type[BaseModel]) -> list[tuple[_Names, Any]]:
     """Every key, without list indices, and the class that it is a field of."""
-    return _keys_with(schema, tuple(declared_metrics()))
+    catalogue = catalogue_in_use() or BUILT_IN
+    return _keys_with(schema, catalogue, tuple(catalogue.metrics))
 
 
 @cache
-def _keys_with(schema: type[BaseModel], _metrics: _Names) -> list[tuple[_Names, Any]]:
+def _keys_with(
+    schema: type[BaseModel], catalogue: Catalogue, _metrics: _Names
+) -> list[tuple[_Names, Any]]:
     def walk(hint: Any, parent: _Names) -> Iterator[tuple[_Names, Any]]:
-        for member in get_args(hint):
+        is_kind = isinstance(hint, type) and hint in BUILT_IN_CLASSES
+        for member in catalogue.classes(hint).values() if is_kind else get_args(hint):
             yield from walk(member, parent)
         for name, inner in _hints(hint).items():
             yield (*parent, name), hint

@@ -13,6 +13,7 @@ from esc_onboard.validation import SettingError, suggestion
 # PX4's lib/battery, up to v1.15. Later versions report the module's own reading.
 _LAST_FILTERING_PX4 = (1, 15)
 _PX4_CURRENT_FILTER_S, _PX4_VOLTAGE_FILTER_S = 0.5, 1.0
+_MOST_RTK_WANDER_M = 0.3
 
 
 class Gps(StrictModel):
@@ -25,6 +26,11 @@ class Gps(StrictModel):
     """Standard deviation of the error in height."""
     wander_time_s: float = Field(default=60.0, ge=5, le=3600)
     """Correlation time of the error."""
+
+    @property
+    def is_rtk(self) -> bool:
+        """A receiver this good reports a fixed RTK solution."""
+        return self.vertical_wander_m <= _MOST_RTK_WANDER_M
 
 
 class Compass(StrictModel):

@@ -82,7 +82,7 @@ def _section_model(schema: type[BaseModel], name: str) -> type[BaseModel]:
 
 def _describe(schema: type[BaseModel], document: Document, error: ErrorDetails) -> str | None:
     """None for a problem that is only the echo of another."""
-    key = _written_key(document, error["loc"])
+    key = tuple(part for part in error["loc"] if part != "[key]")
     kind, cause = error["type"], error.get("ctx", {}).get("error")
     if isinstance(cause, SettingError):
         return describe_conflict(document, cause, key)
@@ -99,7 +99,6 @@ def _describe(schema: type[BaseModel], document: Document, error: ErrorDetails) 
         example = f", like {_EXAMPLES[str(key[0])]}" if dotted(key) in _EXAMPLES else ""
         text = f"'{dotted(key)}' is missing; add it{example}"
     else:
-        key += ("type",) if kind == "union_tag_invalid" else ()
         problem = str(cause) if isinstance(cause, Exception) else _wrong_value(key, error)
         text = f"{dotted(key)}: {problem}" if key else problem
     return f"{document.place(key)}: {text}"
@@ -108,14 +107,11 @@ def _describe(schema: type[BaseModel], document: Document, error: ErrorDetails) 
 def _wrong_value(key: Key, error: ErrorDetails) -> str:
     kind, value, context = error["type"], error["input"], error.get("ctx", {})
     got = _shown(value)
-    if kind == "union_tag_not_found":
-        return "'type' is missing; add it, like type: gps_loss"
     if key[-1:] == ("format",):
         return f"this version reads format 1, got {got}; correct it, or update esc-harness"
-    if kind in ("literal_error", "enum", "union_tag_invalid"):
-        choices = re.findall(r"'([^']+)'", context.get("expected") or context["expected_tags"])
-        word = context.get("tag", value)
-        return f"{_shown(word)} is not a choice; {suggestion(str(word), choices)}"
+    if kind in ("literal_error", "enum"):
+        choices = re.findall(r"'([^']+)'", context["expected"])
+        return f"{got} is not a choice; {suggestion(str(value), choices)}"
     if kind.startswith(("float_", "int_", "finite_")):
         return _wrong_number(value, whole=kind.startswith("int_"))
     if kind.startswith(("greater_than", "less_than")):
@@ -157,18 +153,6 @@ def _shown(value: Any) -> str:
 
 
 def _known_beside(schema: type[BaseModel], document: Document, key: Key) -> list[str]:
-    in_event = len(key) == 3 and key[0] == "events"
-    event_type = as_choice(document.get((*key[:2], "type"))) if in_event else None
-    return known_keys(schema, key[:-1], event_type)
-
-
-def _written_key(document: Document, location: Key) -> Key:
-    """pydantic names the member of a tagged union in the path; the file does not."""
-    key: Key = ()
-    tag_due = False
-    for part in location:
-        is_tag = tag_due and as_choice(document.get((*key, "type"))) == part
-        if not is_tag and part != "[key]":
-            key += (part,)
-        tag_due = isinstance(part, int)
-    return key
+    is_chosen = key[0] == "events" or str(key[0]).endswith("_model")
+    chosen = as_choice(document.get((*key[:-1], "type"))) if is_chosen and key[1:] else None
+    return known_keys(schema, key[:-1], chosen)

@@ -1,33 +1,24 @@
-"""The lengths of flight that metrics need, and warnings for scenarios that fall short of them."""
+"""Warnings for a scenario whose limits cannot pass, or test less than they seem to."""
 
 from __future__ import annotations
 
 from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
-from esc_harness.scenario.program import HIDDEN, is_hidden_by_a_program
+from esc_harness.built_in_metrics.windows import shortest_hold_s
+from esc_harness.scenario.controller import HIDDEN, is_hidden_by_a_program
 
 if TYPE_CHECKING:
     from esc_harness.scenario.schema import Scenario
-
-FINAL_WINDOW_S = 50.0
-HOLD_SETTLE_S = 5.0
-"""Each hold begins with a change of reference, which is left out of its mean."""
-MIN_HOLD_PERIODS = 2
-
-
-def shortest_hold_s(period_s: float) -> float:
-    """For the perturbation cost, with this common dither period."""
-    return HOLD_SETTLE_S + MIN_HOLD_PERIODS * period_s
 
 
 def shortfalls(scenario: Scenario) -> Iterator[tuple[str, str]]:
     """Dotted keys, and what is wrong. Such a flight is still a useful quick trial."""
     period_s = scenario.controller.common_period_s
-    changed_at_s = scenario.changes[-1].at_s if scenario.changes else None
+    changed_at_s, is_ours = scenario.changed_at_s, scenario.controller.form.flies_our_mission
     for name, limit in scenario.expect.limits.items():
         key, needed_s = "duration_s", 0.0
-        if scenario.controller.command and is_hidden_by_a_program(name):
+        if not is_ours and is_hidden_by_a_program(name, scenario.catalogue):
             yield f"expect.{name}", f"cannot pass, as {HIDDEN}; set it to null"
         elif name == "reconvergence_time_s" and changed_at_s is None:
             yield f"expect.{name}", "cannot pass, as nothing changes; add a payload or wind event"

@@ -4,10 +4,10 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 
+from esc_harness.built_in_metrics import signals
 from esc_harness.metric import Metrics
 from esc_harness.scenario.expect import Expect
 from esc_harness.scenario.schema import Bands
-from esc_harness.scoring import signals
 from esc_harness.scoring.target import Target
 from esc_onboard.safety import Outcome
 
@@ -16,6 +16,7 @@ _CLOSE_TO_CUT_OFF_PCT = 10.0
 
 def find_caveats(expect: Expect, metrics: Metrics, target: Target) -> list[str]:
     return [
+        *filter(None, [target.settings.path.straying]),
         *_widened_bands(target),
         *_easy_start(expect, target),
         *_battery_margin(expect, metrics, target),

@@ -2,16 +2,17 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
+from esc_harness.built_in_metrics.convergence import averaged_errors
 from esc_harness.scenario.expect import Expect
-from esc_harness.scoring.convergence import averaged_errors
 from esc_harness.scoring.diagnosis_causes import TUNE, Evidence, explain_channels
 from esc_harness.scoring.diagnosis_figures import DitherResponse
 from esc_harness.scoring.diagnosis_response import SUFFIXES, find_window, measure_response
 from esc_harness.scoring.expectations import check_limits
+from esc_harness.scoring.interference import autopilot_caps, raised_path
 from esc_harness.scoring.metrics import Metrics, compute_metrics
 from esc_harness.scoring.target import Target
 from esc_harness.trace import Trace
@@ -27,6 +28,8 @@ class Diagnosis:
     responses: dict[str, DitherResponse]
     """By channel, for those that could be measured."""
     sentences: list[str]
+    interference: list[str] = field(default_factory=list)
+    """Those of the sentences that are worth knowing even if the flight passed."""
 
 
 def diagnose(trace: Trace, target: Target, expect: Expect | None = None) -> Diagnosis:
@@ -39,7 +42,9 @@ def diagnose(trace: Trace, target: Target, expect: Expect | None = None) -> Diag
     }
     metrics = compute_metrics(trace, target)
     seek, blamed = trace.during(Phase.SEEK), _blamed(metrics, target, expect)
-    sentences = _ended_early(trace, target)
+    # A seeker is not blamed for a flight in which the autopilot would not follow it.
+    raised, caps = raised_path(trace, target), autopilot_caps(trace, target)
+    sentences = [*_ended_early(trace, target), *caps]
     if blamed and not sentences:
         sentences = _not_adapting(seek, _NOTABLE_SHARE) or _too_short(seek, target)
     if blamed and not sentences and not window:
@@ -51,8 +56,9 @@ def diagnose(trace: Trace, target: Target, expect: Expect | None = None) -> Diag
         sentences = explain_channels(evidence, blamed)
     checks = check_limits(expect, metrics, target) if expect and not sentences else []
     if any(check.name in _TUNABLE_LIMITS and not check.passed for check in checks):
-        sentences = [f"no one channel is at fault; let {TUNE} search the settings"]
-    return Diagnosis(responses, sentences)
+        advice = f"; let {TUNE} search the settings" * ("cost" in trace)  # it takes no program
+        sentences = [f"no one channel was found at fault{advice}"]
+    return Diagnosis(responses, [*sentences, *raised], [*caps, *raised])
 
 
 def _blamed(metrics: Metrics, target: Target, expect: Expect | None) -> list[str]:
@@ -89,7 +95,7 @@ def _not_adapting(seek: Trace, share: float) -> list[str]:
     if "adapting" not in seek or "dithering" not in seek:
         return []
     idle, dithering = seek["adapting"] == 0.0, seek["dithering"] > 0.0
-    frozen = idle & dithering
+    frozen = idle & dithering & (np.isnan(seek["cost"]) if "cost" in seek else True)
     if frozen.mean() > share:
         first_s = seek["time_s"][np.argmax(frozen)] - seek["time_s"][0]
         return [

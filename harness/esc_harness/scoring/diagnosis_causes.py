@@ -6,7 +6,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from esc_harness.scoring import seeking
+from esc_harness.built_in_metrics import convergence
+from esc_harness.scenario.controller import form_of
 from esc_harness.scoring.diagnosis_figures import DitherResponse
 from esc_harness.scoring.diagnosis_response import SUFFIXES, Window, settling_speeds_mps
 from esc_harness.scoring.metrics import Metrics
@@ -46,7 +47,7 @@ class _Channel:
         self.amplitude: float = getattr(getattr(self.controller, name), self.amplitude_key)
         self.settled_s = evidence.metrics[f"{name}_convergence_time_s"]
         window = evidence.window
-        _, *errors = seeking.averaged_errors(window.seek, self.best, window.period_s)
+        _, *errors = convergence.averaged_errors(window.seek, self.best, window.period_s)
         self.errors: Floats = errors[name == "sideslip"]
         self.quarters = [float(part.mean()) for part in np.array_split(self.errors, 4)]
         self.error = float(self.errors[-len(self.errors) // 8 :].mean())
@@ -59,19 +60,26 @@ class _Channel:
         return f"{self.amount(self.error)} {'high' if self.error > 0 else 'low'}"
 
     @property
+    def is_own(self) -> bool:
+        return form_of(self.controller).method is None
+
+    @property
     def gain(self) -> float:
         return self.controller.speed_gain if self.name == "speed" else self.controller.sideslip.gain
 
     def advice(self, name: str, factor: float, most: float = np.inf) -> str:
-        """A value to try for one of the channel's keys."""
+        """A value to try for one of the channel's keys, which a user's class need not read."""
         now = self.gain if name == "gain" else getattr(getattr(self.controller, self.name), name)
+        verb = "raise" if factor > 1.0 else "lower"
+        if self.is_own:
+            what = f"{self.name} {name.partition('_')[0]}"
+            return f"{verb} your class's {what} to {factor:.2g} times its value"
         if (value := min(factor * now, most)) == now:
             return f"let {TUNE} search the settings"
-        verb = "raise" if value > now else "lower"
         return f"{verb} controller.{self.name}.{name} from {now:g} to {value:.2g}"
 
     def switched_off(self) -> str | None:
-        if self.gain > 0.0:
+        if self.gain > 0.0 or self.is_own:
             return None
         defaults = SeekerConfig(self.controller.method)
         usual = defaults.speed_gain if self.name == "speed" else defaults.sideslip.gain
@@ -120,7 +128,9 @@ class _Channel:
             return None
         low_mps, high_mps = self.evidence.target.settings.speed_limits_mps
         turn_limited = high_mps < self.controller.max_speed_mps
-        upper = "path.radius_m" if turn_limited else "controller.max_speed_mps"
+        is_circle = self.evidence.target.settings.path.type == "circle"
+        turn = "path.radius_m" if is_circle else "safety.max_turn_acceleration_mps2"
+        upper = turn if turn_limited else "controller.max_speed_mps"
         for key, limit_mps in (("controller.min_speed_mps", low_mps), (upper, high_mps)):
             gap_mps = abs(self.best.speed_mps + self.error - limit_mps)
             if gap_mps < self.controller.speed.amplitude_mps + 0.25:
@@ -130,7 +140,7 @@ class _Channel:
     def out_of_phase(self) -> str | None:
         """Only if the measured lags predict an offset of this sign, and of much this size."""
         window, target = self.evidence.window, self.evidence.target
-        if self.name != "speed" or self.controller.class_name or "power_w" not in window.seek:
+        if self.name != "speed" or self.is_own or "power_w" not in window.seek:
             return None
         if (self.response.signal_to_noise or 0.0) < _LEAST_SIGNAL_TO_NOISE:
             return None

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from esc_harness.scoring import signals
+from esc_harness.built_in_metrics import signals
 from esc_harness.scoring.diagnosis_figures import DitherResponse
 from esc_harness.scoring.target import Target
 from esc_harness.trace import Floats, Trace

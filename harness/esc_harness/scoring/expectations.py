@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
-from esc_harness.metric import Metrics, declared_metrics
-from esc_harness.metric import split_unit as split_unit
+from functools import partial
+
+from esc_harness.extension_files import call_guarded
+from esc_harness.metric import Metrics
 from esc_harness.scenario.expect import Expect, Limit
 from esc_harness.scoring.check import Check
 from esc_harness.scoring.target import Target
@@ -23,13 +25,13 @@ def check_ending(expect: Expect, outcome: str, detail: str, final_mode: str | No
 
 
 def check_limits(expect: Expect, metrics: Metrics, target: Target) -> list[Check]:
-    checks = []
+    checks, declared = [], target.catalogue.metrics
     for name, limit in expect.limits.items():
         value = metrics[name]
         if name == "final_sideslip_deg" and value is not None:
             value = _nearest_turn_deg(value, limit)
         message = _describe(name, value, limit, metrics, target)
-        passed, safety = _meets(value, limit), declared_metrics()[name].safety
+        passed, safety = _meets(value, limit), declared[name].safety
         checks.append(Check(name=name, passed=passed, message=message, safety=safety))
     return checks
 
@@ -52,7 +54,8 @@ def _nearest_turn_deg(sideslip_deg: float, limit: Limit) -> float:
 def _describe(
     name: str, value: float | None, limit: Limit, metrics: Metrics, target: Target
 ) -> str:
-    words, unit = split_unit(name)
+    metric = target.catalogue.metrics[name]
+    words, unit = metric.words, metric.unit
     if limit.min is None:
         bound = f"limit {limit.max:g}{unit}"
     elif limit.max is None:
@@ -61,9 +64,12 @@ def _describe(
         bound = f"needs {limit.min:g} to {limit.max:g}{unit}"
 
     shown = None if value is None else f"{_number(value, limit)}{unit}"
-    wording = declared_metrics()[name].wording
     plain = f"{words} {shown or 'could not be measured'}, {bound}"
-    return (wording and wording(shown, bound, metrics, target)) or plain
+    if not metric.wording:
+        return plain
+    word = partial(metric.wording, shown, bound, metrics, target)
+    is_own = name in target.catalogue.own_metrics
+    return (call_guarded(f"your metric '{name}'", metric.code, word) if is_own else word()) or plain
 
 
 def _number(value: float, limit: Limit) -> str:

@@ -2,30 +2,63 @@
 
 from __future__ import annotations
 
+import contextlib
 import math
 from typing import TYPE_CHECKING
 
-from esc_harness.metric import Metric, Metrics, declared_metrics
+from esc_harness.errors import SimulatorError
+from esc_harness.extension_files import call_guarded
+from esc_harness.guard.apart import shared_numbers
+from esc_harness.metric import Metric, Metrics, once_per_flight
 
 if TYPE_CHECKING:
     from esc_harness.scoring.target import Target
     from esc_harness.trace import Trace
 
-__all__ = ["Metrics", "compute_metrics", "metrics_of_module"]
+__all__ = ["Metrics", "compute_metrics", "measured"]
 
 
 def compute_metrics(trace: Trace, target: Target) -> Metrics:
-    """A value for each declared metric; None where this trace cannot tell."""
-    return {name: _value(metric, trace, target) for name, metric in declared_metrics().items()}
+    """A value for each metric of the target's catalogue; None where this trace cannot tell.
+
+    Raises SimulatorError if one of the user's is broken.
+    """
+    known, own = _own_values(trace, target), target.catalogue.own_metrics
+    if new := [m for m in own.values() if m.name not in known or known[m.name][0] is not m]:
+        values = _measured_apart(new, trace, target)
+        known.update({m.name: (m, value) for m, value in zip(new, values, strict=True)})
+    return {
+        name: known[name][1] if name in own else measured(metric, trace, target)
+        for name, metric in target.catalogue.metrics.items()
+    }
 
 
-def metrics_of_module(module: str, trace: Trace, target: Target) -> Metrics:
-    """Only those that one module declares, and that this trace can tell."""
-    ours = (m for m in declared_metrics().values() if m.measure.__module__ == module)
-    return {m.name: value for m in ours if (value := _value(m, trace, target)) is not None}
+def _measured_apart(metrics: list[Metric], trace: Trace, target: Target) -> list[float | None]:
+    """In one process for all, as each costs time. The one at work is named if that fails."""
+    done = shared_numbers(1)
+
+    def measure() -> list[float | None]:
+        values = []
+        for metric in metrics:
+            with metric.code.in_use() if metric.code else contextlib.nullcontext():
+                values.append(measured(metric, trace, target))
+            done[0] += 1.0
+        return values
+
+    try:
+        return call_guarded("", None, measure)
+    except SimulatorError as error:
+        name = metrics[min(int(done[0]), len(metrics) - 1)].name
+        raise SimulatorError(f"your metric '{name}'{error}") from None
 
 
-def _value(metric: Metric, trace: Trace, target: Target) -> float | None:
+@once_per_flight
+def _own_values(_trace: Trace, _target: Target) -> dict[str, tuple[Metric, float | None]]:
+    """Kept, since each measuring of the user's metrics costs a process."""
+    return {}
+
+
+def measured(metric: Metric, trace: Trace, target: Target) -> float | None:
     if not (len(trace) and all(column in trace for column in metric.needs)):
         return None
     value = metric.measure(trace, target)

@@ -3,11 +3,15 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 
-from esc_harness.physics.airframe import Airframe, build_airframe
+from esc_harness.catalogue import BUILT_IN, Catalogue
+from esc_harness.events import PayloadChange
+from esc_harness.physics.airframe import Airframe
 from esc_harness.physics.optimum import Optimum
 from esc_harness.physics.steady import CostModel
+from esc_harness.scenario.px4_flight import flight_parameters
 from esc_harness.scenario.schema import Bands, Scenario
 from esc_onboard.settings import Settings
 
@@ -22,6 +26,10 @@ class Target:
     """When the optimum last moved, from the start of seeking."""
     earlier_airframes: tuple[tuple[float, Airframe], ...] = ()
     """Those flown before the model's, each with the time at which its payload changed."""
+    px4_parameters: Mapping[str, float] = field(default_factory=dict, compare=False)
+    """Those that the autopilot flew with. Empty where they are not known."""
+    catalogue: Catalogue = BUILT_IN
+    """Its metrics are those that are measured."""
 
     @property
     def airframes(self) -> tuple[tuple[float, Airframe], ...]:
@@ -37,16 +45,17 @@ class Target:
 def target_of(scenario: Scenario) -> Target:
     """The optimum is that of the payload and mean wind with which seeking ends."""
     model = CostModel(
-        build_airframe(scenario.vehicle, scenario.final_payload),
+        scenario.airframe_with(scenario.final_payload),
         scenario.objective,
         scenario.path,
         scenario.final_wind.velocity_mps,
+        scenario.power_scale(),
     )
-    changed_at_s = scenario.changes[-1].at_s if scenario.changes else None
-    swaps = [change for change in scenario.changes if change.type == "payload"]
+    swaps = [change for change in scenario.changes if isinstance(change, PayloadChange)]
     payloads = [scenario.payload, *(swap.payload for swap in swaps)]
     earlier = tuple(
-        (swap.at_s, build_airframe(scenario.vehicle, payload))
+        (swap.at_s if swap.phase == "seek" else 0.0, scenario.airframe_with(payload))
         for swap, payload in zip(swaps, payloads, strict=False)
     )
-    return Target(scenario.settings, model, scenario.bands, changed_at_s, earlier)
+    known = flight_parameters(scenario), scenario.catalogue
+    return Target(scenario.settings, model, scenario.bands, scenario.changed_at_s, earlier, *known)

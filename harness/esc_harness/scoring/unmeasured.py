@@ -4,8 +4,9 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Iterator, Mapping
 
-from esc_harness.metric import Metrics, null_is_never
-from esc_harness.scenario.program import HIDDEN, is_hidden_by_a_program
+from esc_harness.catalogue import BUILT_IN, Catalogue
+from esc_harness.metric import Metrics
+from esc_harness.scenario.controller import HIDDEN, is_hidden_by_a_program
 from esc_harness.scoring.check import Check
 from esc_harness.trace import Trace
 from esc_onboard.mission import Phase
@@ -14,13 +15,16 @@ _NO_HOLDS = "a program has holds only if it announces them"
 _OF_THE_HOLDS = ("perturbation_cost_pct", "hold_cost_difference_pct")
 
 
-def null_reasons(metrics: Metrics, trace: Trace) -> dict[str, str]:
+def null_reasons(metrics: Metrics, trace: Trace, catalogue: Catalogue = BUILT_IN) -> dict[str, str]:
+    declared = catalogue.metrics
+
     def reason(name: str) -> str:
-        if is_hidden_by_a_program(name):
+        if is_hidden_by_a_program(name, catalogue):
             return HIDDEN
         if name in _OF_THE_HOLDS and not len(trace.during(Phase.HOLD_STEADY)):
             return _NO_HOLDS
-        return "it never happened" if null_is_never(name) else "too little was flown to measure it"
+        never = declared[name].null_is_never
+        return "it never happened" if never else "too little was flown to measure it"
 
     return {name: reason(name) for name, value in metrics.items() if value is None}
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 import json
 from collections.abc import Generator
 from contextlib import suppress
@@ -12,11 +13,12 @@ from typing import Any
 
 import pytest
 
-from esc_harness import api
+from esc_harness.batches.batch import RunList, Stage
+from esc_harness.batches.driver import drive
+from esc_harness.batches.pool import Pool, lost_run
 from esc_harness.errors import InputError
 from esc_harness.runs import store
-from esc_harness.runs.explanation import explain, explain_line
-from esc_harness.runs.lines import lines_of
+from esc_harness.runs.lines import explain, explain_line, lines_of
 from esc_harness.runs.repeat import printable
 from esc_harness.runs.result import RunResult
 from esc_harness.scenario.run import Run
@@ -40,6 +42,8 @@ class FlownRun:
 
     @cached_property
     def trace(self) -> Trace:
+        if not (self.folder / store.TRACE_FILE).exists():  # the controller hung or died
+            self.assert_passed()
         return Trace.read(self.folder / store.TRACE_FILE)
 
     def assert_passed(self) -> None:
@@ -99,12 +103,21 @@ class Flights:
             file.parent.mkdir(parents=True, exist_ok=True)
             store.write_atomically(file, json.dumps(self._message(item, *unfinished)))
 
+        def count(_place: int, result: RunResult) -> None:
+            self._unsent.append(result)
+            keep()
+
+        class OneTest(RunList):
+            def ask(self) -> Run | None:
+                """First keep the result that stands if this process does not survive the flight."""
+                if flight := super().ask():
+                    lost = lost_run(flight, options.backend, "the process died during this flight")
+                    keep(*copy.deepcopy(self.cases[0]).add(lost))
+                return flight
+
+        flights = OneTest(Stage([run], options.backend, options.baseline), options.out, count)
         try:
-            for result in api.fly_in_turn(
-                run, options.backend, options.out, options.baseline, keep
-            ):
-                self._unsent.append(result)
-                keep()
+            drive(flights, Pool(options.backend, options.out, jobs=1))
         except (InputError, OSError) as error:
             raise _SimulatorFault(f"the run could not be judged: {error}") from None
         return self._unsent[first:]

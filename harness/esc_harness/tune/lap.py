@@ -19,9 +19,10 @@ def lap_warnings(runs: Iterable[Run]) -> Iterator[str]:
     for run in runs:
         scenario = run.scenario
         # The paper's flights are there to show the paper's values, whatever they do.
-        if not scenario.final_wind.mean_mps or scenario.paper or scenario.controller.class_name:
+        if not scenario.final_wind.mean_mps or scenario.paper:
             continue
-        if scenario.controller.is_regression:  # it fits the swing
+        # Regression fits the swing, and the frequencies of the user's controller are its own.
+        if scenario.controller.form.method in (None, "regression"):
             continue
         seen[run.group] += 1
         if seen[run.group] <= _MOST_RUNS_OF_A_SWEEP:

@@ -6,16 +6,17 @@ import itertools
 import warnings
 from collections import deque
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 
 import optuna
 from optuna.trial import TrialState
+from pydantic import BaseModel
 
 from esc_harness.errors import InputError, SimulatorError
 from esc_harness.runs.result import RunResult
 from esc_harness.scenario.run import Run
-from esc_harness.tune import journal
 from esc_harness.tune.score import meets, score
 from esc_harness.tune.space import Space, Values
 from esc_harness.tune.task import Task
@@ -27,6 +28,27 @@ _DRAWN_BY_CHANCE = 8
 _MOST_IDLE_DRAWS = 100
 
 optuna.logging.set_verbosity(optuna.logging.WARNING)
+
+
+class Entry(BaseModel, frozen=True):
+    """One flight of one candidate, as a line of the journal by which a later command goes on."""
+
+    candidate: int
+    point: Values
+    """As the sampler drew it."""
+    values: Values
+    """As it was flown. Empty for the scenario as it is written."""
+    place: int
+    """Among the seeds that every candidate flies."""
+    result: RunResult
+
+
+def read_entries(path: Path) -> list[Entry]:
+    entries = []
+    for line in path.read_bytes().splitlines() if path.exists() else ():
+        with suppress(ValueError):  # a line that was cut short costs one flight
+            entries.append(Entry.model_validate_json(line))
+    return entries
 
 
 @dataclass
@@ -45,7 +67,7 @@ class Candidate:
 
 
 class Search:
-    """Says which flights are wanted, and is told how they went. It flies nothing itself."""
+    """Is asked for flights, and told how they went. It flies nothing itself."""
 
     def __init__(self, task: Task, space: Space, seeds: int, most: int | None, file: Path) -> None:
         """Goes on from the flights that the journal `file` holds."""
@@ -56,13 +78,13 @@ class Search:
         self._asked: dict[str, tuple[Candidate, int]] = {}
         self._retried: set[str] = set()
         self._exhausted = False
-        entries = journal.read_entries(file)
+        entries = read_entries(file)
         self._study = _new_study(task.points[0].scenario.seed + len(entries))
         by_number = sorted(entries, key=lambda entry: entry.candidate)
         for number, group in itertools.groupby(by_number, key=lambda entry: entry.candidate):
             flown = list(group)
             landed = {entry.place: entry.result for entry in flown}
-            self._enter(number, self._ask(flown[0].point), flown[0].values, landed)
+            self._enter(number, self._trial_at(flown[0].point), flown[0].values, landed)
         self._first = self._first_trials()
 
     @property
@@ -84,12 +106,13 @@ class Search:
             default=None,
         )
 
-    def fill(self, width: int) -> None:
-        """Start candidates until `width` flights are waiting or in the air."""
-        while len(self._asked) < width and not self._exhausted:
+    def ask(self) -> Run | None:
+        """A flight of a candidate that is still racing, or else the first of a new one."""
+        if not (self.waiting or self._exhausted):
             self._exhausted = len(self.candidates) >= (self._most or 2**32) or not self._start()
+        return self.waiting.popleft() if self.waiting else None
 
-    def add(self, result: RunResult) -> None:
+    def tell(self, result: RunResult) -> None:
         candidate, place = self._asked[result.name]
         if result.verdict == "error":
             if result.name in self._retried:
@@ -98,14 +121,15 @@ class Search:
             self.waiting.append(candidate.flights[place])
             return
         del self._asked[result.name]
-        entry = journal.Entry(
+        entry = Entry(
             candidate=candidate.number,
             point=candidate.trial.params,
             values=candidate.values,
             place=place,
             result=result,
         )
-        journal.add_entry(self._file, entry)
+        with self._file.open("a", encoding="utf-8") as journal:
+            journal.write("\n" + entry.model_dump_json())
         candidate.landed[place] = result
         self._advance(candidate)
 
@@ -113,9 +137,9 @@ class Search:
         """The scenario's own settings come last: whichever is first flies every seed."""
         for point in self._space.guesses():
             if self._is_new(values := self._space.settings_at(point)):
-                yield self._ask(point), values
+                yield self._trial_at(point), values
         if self._is_new({}):
-            yield self._ask(self._space.nearest(self._space.written)), {}
+            yield self._trial_at(self._space.nearest(self._space.written)), {}
 
     def _start(self) -> bool:
         number = 1 + max((candidate.number for candidate in self.candidates), default=0)
@@ -141,7 +165,7 @@ class Search:
         self._study.sampler = sampler
         return trial, self._space.settings_at(trial.params)
 
-    def _ask(self, point: Values) -> optuna.Trial:
+    def _trial_at(self, point: Values) -> optuna.Trial:
         self._study.enqueue_trial(point)
         return self._study.ask(self._space.ranges)
 

@@ -8,25 +8,25 @@ import shutil
 import tempfile
 import time
 from collections.abc import Callable, Mapping
-from contextlib import ExitStack, closing
-from dataclasses import dataclass
-from functools import partial
+from contextlib import suppress
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, Protocol
 
 from esc_harness.api import Batch, File
 from esc_harness.backends.options import BackendOptions
-from esc_harness.batches.batch import Observer
-from esc_harness.batches.cluster import connected, fly_on_cluster, wait_for_threads
-from esc_harness.batches.pool import fly_runs
+from esc_harness.batches.driver import Observer, drive, workers_for
 from esc_harness.errors import InputError, SimulatorError
 from esc_harness.runs import store
 from esc_harness.runs.fingerprint import run_fingerprint
 from esc_harness.runs.repeat import printable
-from esc_harness.runs.results import Results
-from esc_harness.scenario.discovery import SUFFIXES
+from esc_harness.runs.result import RunResult
+from esc_harness.runs.stored_results import Results
+from esc_harness.scenario.controller import ControllerForm
+from esc_harness.scenario.recognition import SUFFIXES
+from esc_harness.scenario.run import Run
 from esc_harness.scenario.sensors import CLEAN
-from esc_harness.tune.comparison import Comparison
+from esc_harness.tune.before_and_after import BeforeAndAfter
 from esc_harness.tune.search import Search, require_flyable
 from esc_harness.tune.space import Space, Values
 from esc_harness.tune.task import Task
@@ -49,7 +49,7 @@ class Tuned:
     before: Values
     after: Values
     """The best candidate's settings. They were written only if `comparison.gained`."""
-    comparison: Comparison
+    comparison: BeforeAndAfter
     check: Results
     """The flights on fresh seeds, and their report."""
     candidates: int
@@ -104,9 +104,7 @@ def tune(
     require_flyable(task, space)
     before = task.check_flights(BEFORE, {}, check_seeds)
     folder = work_folder(out)
-    batch = partial(Batch.of, options=BackendOptions(), out=folder / "check", baseline=None)
-    batch = partial(batch, jobs=jobs, scheduler=scheduler, resume=True, traces=None)
-    width = batch(before).jobs
+    checks = Batch.of(before, BackendOptions(), folder / "check", jobs, scheduler=scheduler)
     notice = observer.notice if observer else lambda _: None
     for text in _advice(task):
         notice(text)
@@ -115,18 +113,25 @@ def tune(
         search = Search(task, space, seeds, candidates, folder / _journal_name(task, space, seeds))
         if search.flown:
             notice(f"Resuming: {len(search.candidates)} candidates have been flown")
-        budget = _Budget(clock, started_s, 60.0 * minutes, 2 * check_seeds)
-        out_of_time = _fly(search, budget, width, scheduler, observer)
+        form, out_of_time = task.points[0].scenario.controller.form, True
+        with (
+            tempfile.TemporaryDirectory(prefix="esc-harness-") as scratch,
+            workers_for(BackendOptions(), Path(scratch), checks.jobs, scheduler) as workers,
+            suppress(_OutOfTime),
+        ):
+            budget = (lambda: clock() - started_s), 60.0 * minutes, 2 * check_seeds
+            drive(_TimedSearch(search, form, Path(scratch), *budget, observer), workers)
+            out_of_time = False
 
         values = search.best.values if search.best else {}
         after = task.check_flights(AFTER, values, check_seeds) if values else []
         if observer:
             observer.checking(len(before + after))
-        check = batch(before + after).fly(observer)
+        check = replace(checks, runs=before + after, resume=True).fly(observer)
         if failed := next((result for result in check if result.error), None):
             raise SimulatorError(f"{failed.name}: {failed.error}")
         old = check[:check_seeds]
-        comparison = Comparison(old, check[check_seeds:] or old, task.pass_rate)
+        comparison = BeforeAndAfter(old, check[check_seeds:] or old, task.pass_rate)
         heading = f"Written by `esc-harness tune` from {printable(source.name)}."
         text = task.text(values if comparison.gained else {}, [heading, *comparison.sentences])
         if out.exists() and (earlier := out.read_bytes()) != text.encode():
@@ -145,54 +150,43 @@ def work_folder(out: Path) -> Path:
     return out.with_suffix(".tuning")
 
 
-class _Budget:
-    """Leaves the check the time that it needs, at the pace at which the search flies."""
+class _OutOfTime(Exception):
+    pass
 
-    def __init__(
-        self, clock: Callable[[], float], started_s: float, total_s: float, check_flights: int
-    ) -> None:
-        self._clock, self._started_s, self._total_s = clock, started_s, total_s
-        self._check_flights = check_flights
+
+@dataclass
+class _TimedSearch:
+    """The driver's `Source`: a search that leaves the check the time that it needs."""
+
+    search: Search
+    form: ControllerForm
+    scratch: Path
+    elapsed_s: Callable[[], float]
+    total_s: float
+    check_flights: int
+    observer: TuningObserver | None
+
+    def __post_init__(self) -> None:
+        self._code = self.form.digest()
         self._landings_s: list[float] = []
 
-    def share_after_a_flight(self) -> float:
-        self._landings_s.append(now_s := self._clock())
+    def ask(self) -> Run | None:
+        return self.search.ask()
+
+    def tell(self, result: RunResult) -> list[RunResult]:
+        if result.folder:
+            shutil.rmtree(self.scratch / result.folder)
+        if self.form.digest() != self._code:  # the journal is of the code as it was
+            raise InputError(f"{self.form.name} changed during the search; run `tune` again")
+        self.search.tell(result)
+        self._landings_s.append(now_s := self.elapsed_s())
         each_s = (now_s - self._landings_s[0]) / len(self._landings_s)
-        check_s = min(each_s * self._check_flights, 0.5 * self._total_s)
-        return (now_s - self._started_s) / (self._total_s - check_s)
-
-
-def _fly(
-    search: Search,
-    budget: _Budget,
-    jobs: int,
-    scheduler: str | None,
-    observer: TuningObserver | None,
-) -> bool:
-    """Whether the time ran out."""
-    with ExitStack() as stack:
-        scratch = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="esc-harness-")))
-        client = stack.enter_context(connected(scheduler)) if scheduler else None
-
-        def fill() -> None:
-            search.fill(wait_for_threads(client) if client else jobs)
-
-        fill()
-        if client:
-            results = fly_on_cluster(client, BackendOptions(), scratch, search.waiting)
-        else:
-            results = fly_runs(search.waiting, BackendOptions(), scratch, jobs)
-        for result in stack.enter_context(closing(results)):
-            if result.folder:
-                shutil.rmtree(scratch / result.folder)
-            search.add(result)
-            share = budget.share_after_a_flight()
-            if observer:
-                observer.searched(search, min(max(share, search.share_tried), 1.0))
-            if share >= 1.0 and search.best:
-                return True
-            fill()
-    return False
+        share = now_s / (self.total_s - min(each_s * self.check_flights, 0.5 * self.total_s))
+        if self.observer:
+            self.observer.searched(self.search, min(max(share, self.search.share_tried), 1.0))
+        if share >= 1.0 and self.search.best:
+            raise _OutOfTime
+        return []
 
 
 def _check_arguments(source: Path, out: Path, minutes: float, seeds: int, check_seeds: int) -> None:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import inspect
+import json
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -16,10 +17,10 @@ from optuna.distributions import (
 )
 
 from esc_harness.errors import InputError
+from esc_harness.scenario.controller import inspect_controller
 from esc_harness.scenario.document import Document, parse_key
 from esc_harness.scenario.schema import Scenario
 from esc_harness.scenario.yaml_source import parse_yaml
-from esc_onboard.controller import build_controller
 from esc_onboard.seeker import ExtremumSeeker
 
 Values = dict[str, Any]
@@ -118,8 +119,8 @@ class Space:
 
 def _usual(scenario: Scenario) -> dict[str, BaseDistribution]:
     controller = scenario.controller
-    if controller.class_name and not isinstance(
-        build_controller(scenario.settings), ExtremumSeeker
+    if not controller.form.method and not inspect_controller(
+        scenario.settings, lambda built: isinstance(built, ExtremumSeeker)
     ):
         options = list(_own_options(scenario))
         raise InputError(
@@ -148,15 +149,27 @@ def _usual(scenario: Scenario) -> dict[str, BaseDistribution]:
 
 def _own_options(scenario: Scenario) -> Values:
     """The keyword arguments of the user's class, with their defaults."""
-    if not scenario.controller.class_name:
+    if scenario.controller.form.method:
         return {}
-    parameters = inspect.signature(type(build_controller(scenario.settings))).parameters
+    return inspect_controller(scenario.settings, _options_of)
+
+
+def _options_of(controller: object) -> Values:
+    """A default that no scenario could write is given as None."""
+    parameters = inspect.signature(type(controller)).parameters
     return {
-        _OPTIONS + name: None if parameter.default is parameter.empty else parameter.default
+        _OPTIONS + name: _plain(parameter.default)
         for name, parameter in list(parameters.items())[1:]
         if name not in ("speed_mps", "sideslip_rad")
         and parameter.kind not in (parameter.VAR_KEYWORD, parameter.VAR_POSITIONAL)
     }
+
+
+def _plain(default: object) -> Any:
+    try:
+        return json.loads(json.dumps(default))
+    except (TypeError, ValueError):
+        return None
 
 
 def _parsed(key: str, text: str) -> BaseDistribution:

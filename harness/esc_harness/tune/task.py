@@ -9,8 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from esc_harness.errors import InputError
-from esc_harness.preflight.field_flight import changed, safe_limits
-from esc_harness.runs.series import flight_with_seed
+from esc_harness.preflight.field_flight import safe_limits
 from esc_harness.scenario.document import Document
 from esc_harness.scenario.expansion import standalone_keys
 from esc_harness.scenario.inheritance import read_with_bases
@@ -45,7 +44,7 @@ class Task:
                 "write that value into the sweep instead"
             )
         points = list({run.case: run for run in runs}.values())
-        if points[0].scenario.controller.command:
+        if points[0].scenario.controller.form.needs_px4:
             raise InputError(
                 f"{points[0].place}: tune flies on the embedded backend, which cannot start "
                 "controller.command; sweep the program's arguments with `run` instead"
@@ -82,14 +81,14 @@ class Task:
             point = points[place % len(points)]
             seed = (self.points[0].scenario.seed + first_seed + place) % 2**32
             swept = point.swept | {"seed": seed}
-            flight = flight_with_seed(point, seed).named(name, swept)
+            flight = point.with_seed(seed).named(name, swept)
             # Its own folder alone can fly it again, as no file says all of this.
             flights.append(replace(flight, source=None, swept=swept, overrides={}, warnings=()))
         return flights
 
     @staticmethod
     def _with(values: Values, point: Run) -> Run:
-        run = changed(point, values | safe_limits(point.scenario))
+        run = point.changed(values | safe_limits(point.scenario))
         known = dict(shortfalls(point.scenario))
         for key, problem in shortfalls(run.scenario):
             if key not in known:

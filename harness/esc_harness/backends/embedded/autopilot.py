@@ -14,7 +14,7 @@ from esc_harness.backends.embedded.parameters import embedded_parameters
 from esc_harness.backends.embedded.readings import TICKS_PER_HEIGHTS, Readings, fly_and_read
 from esc_harness.backends.world.flight_state import FlightState, RandomStream
 from esc_harness.physics.jit import bound
-from esc_onboard.telemetry import Mode, Request, Setpoint, Telemetry
+from esc_onboard.telemetry import HeightSource, Mode, Request, Setpoint, Telemetry
 
 _SPOOL_UP_S = 1.0  # COM_SPOOLUP_TIME
 _CLEAR_CLIMB_MPS = 0.5
@@ -37,7 +37,7 @@ class Autopilot:
         self._dead_reckoning_s = 1e-6 * parameters["EKF2_NOAID_TOUT"]
         self._cascade, self._belief = cascade.CascadeState(), EstimatorState()
         self._navigator = Navigator(parameters, self._cascade.setpoint, self._belief.estimate)
-        self._readings = Readings()
+        self._readings = Readings(state.scenario.site.elevation_m)
         heights = state.max_ticks // TICKS_PER_HEIGHTS + 1
         self._arguments = (
             state.pack,
@@ -50,6 +50,7 @@ class Autopilot:
         self._fly_and_read = bound(fly_and_read, state.airframe, *self._arguments)
         self._goal = self._cascade.setpoint.data
         self._numbers, self._heights_m = self._readings.numbers, self._readings.heights_m
+        self._sensor_times_s = self._readings.sensor_times_s
         self._time_s = 0.0
         self._setpoint_time_s = -math.inf
         self._armed_s = self._touched_down_s = math.inf
@@ -63,6 +64,11 @@ class Autopilot:
     def reset_count(self) -> int:
         """How often the estimate has jumped."""
         return self._belief.resets
+
+    @property
+    def compass_deg(self) -> float:
+        """The last reading that it was sent."""
+        return self._readings.compass_deg
 
     def tick(self) -> Telemetry:
         self._fly_and_read(self._state.airframe, *self._arguments)
@@ -100,6 +106,8 @@ class Autopilot:
     def set_gps(self, available: bool) -> None:
         self._gps_lost_s = math.inf if available else self._time_s
         self._belief.gps_fix = self._state.gps_fix = available
+        is_rtk = available and self._state.scenario.sensors.gps.is_rtk
+        self._height_source = HeightSource.RTK_GPS if is_rtk else HeightSource.GPS
 
     @property
     def _position_valid(self) -> bool:
@@ -172,5 +180,8 @@ class Autopilot:
             not self._flying,
             self._position_valid,
             self._mode is not self.intended_mode,
+            *self._heights_m.tolist(),
+            self._height_source,
+            *self._sensor_times_s.tolist(),
         )
-        return Telemetry._make(numbers + self._heights_m.tolist())
+        return Telemetry._make(numbers)

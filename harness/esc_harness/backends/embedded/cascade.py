@@ -6,13 +6,14 @@ import math
 from typing import Any, NamedTuple
 
 from esc_harness.backends.embedded.estimator import estimate
+from esc_harness.backends.embedded.mixer import mix
 from esc_harness.physics import rigid_body
 from esc_harness.physics import vectors as v
-from esc_harness.physics.airframe import IDLE_FRACTION, ROTOR_LAYOUT, Airframe
+from esc_harness.physics.airframe import IDLE_FRACTION, Airframe
 from esc_harness.physics.jit import compiled
 from esc_harness.physics.shared_record import SharedRecord, shared, vector
 from esc_harness.physics.state import STEP_S, STEPS_PER_TICK, Record
-from esc_harness.physics.vehicle import GRAVITY_MPS2, ROTOR_COUNT
+from esc_harness.physics.vehicle import GRAVITY_MPS2
 from esc_harness.trace import Floats
 
 
@@ -85,8 +86,6 @@ class CascadeState(SharedRecord):
     spin_up_rad_s2: Floats = vector(3)
     rate_integral: Floats = vector(3)
 
-
-AUTOPILOT = CascadeState.dtype
 
 _MAX_RATE_INTEGRAL = 0.3
 # PX4's filters, as the share of the gap that each closes in one step.
@@ -198,20 +197,6 @@ def _rotate(
 
 
 @compiled
-def _mix(airframe: Airframe, state: Record, throttle: float, torque: v.Vector) -> None:
-    """Rotor commands. Near saturation, yaw gives way first and then the throttle."""
-    swing = math.sqrt(0.5) * (abs(torque[0]) + abs(torque[1]))
-    throttle = max(min(throttle, 1.0 - swing), 0.0)
-    room = max(min(throttle, 1.0 - throttle) - swing, 0.0)
-    yaw = min(max(torque[2], -room), room)
-    for i in range(ROTOR_COUNT):
-        forward, right, spin = ROTOR_LAYOUT[i]
-        share = throttle + math.sqrt(0.5) * (forward * torque[1] - right * torque[0]) + spin * yaw
-        speed = IDLE_FRACTION + (1.0 - IDLE_FRACTION) * math.sqrt(min(max(share, 0.0), 1.0))
-        state.rotor_commands_rad_s[i] = speed * airframe.max_rotor_rad_s
-
-
-@compiled
 def fly_tick(
     airframe: Airframe,
     gains: Gains,
@@ -230,10 +215,11 @@ def fly_tick(
     for _ in range(STEPS_PER_TICK):
         if pilot.flying:
             wanted_up, throttle = _translate(gains, pilot, belief.error, state)
-            _mix(airframe, state, throttle, _rotate(gains, pilot, belief.error, state, wanted_up))
+            mix(airframe, state, throttle, _rotate(gains, pilot, belief.error, state, wanted_up))
         else:
             idle_rad_s = pilot.armed * IDLE_FRACTION * airframe.max_rotor_rad_s
-            v.store(state.rotor_commands_rad_s, (idle_rad_s, idle_rad_s, idle_rad_s, idle_rad_s))
+            for i in range(airframe.rotor_count):
+                state.rotor_commands_rad_s[i] = idle_rad_s
             v.store(pilot.wanted_up, (0.0, 0.0, -1.0))
         rigid_body.step(airframe, state)
     # At a reset PX4 shifts the setpoint that it holds. The next one that arrives replaces that.

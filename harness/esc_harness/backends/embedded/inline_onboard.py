@@ -11,7 +11,7 @@ from esc_harness.backends.link.command_record import CommandRecord
 from esc_harness.backends.link.faults import LinkDirection, LinkQuality
 from esc_harness.backends.rig import OnboardRecord
 from esc_harness.backends.world.flight_state import FlightState
-from esc_onboard.digest import code_digest, settings_digest
+from esc_onboard.digest import LOADED_CODE_DIGEST, settings_digest
 from esc_onboard.mission import Mission, Phase, Status
 from esc_onboard.telemetry import Command, Telemetry
 
@@ -79,7 +79,7 @@ class InlineOnboard:
             dict(zip(Status._fields, table.T, strict=True)),
             mission.outcome.value if mission.outcome else None,
             mission.detail,
-            code_digest(),
+            LOADED_CODE_DIGEST,
             settings_digest(mission.settings),
             self._resumed,
         )

@@ -2,12 +2,12 @@
 
 from __future__ import annotations
 
-from esc_harness.backends.world.px4_parameters import (
+from esc_harness.backends.world.px4_parameters import airframe_parameters
+from esc_harness.physics.vehicle import Vehicle
+from esc_harness.scenario.px4_flight import (
     MISSION_PARAMETERS,
     PX4_DEFAULT_GAINS,
-    airframe_parameters,
 )
-from esc_harness.physics.vehicle import Vehicle
 from esc_harness.scenario.schema import Scenario
 
 # PX4's own defaults, for those that the harness does not set.

@@ -11,6 +11,7 @@ from esc_harness.backends.embedded.cascade import DOWN, Gains, fly_tick
 from esc_harness.backends.world import site_and_sensors as site
 from esc_harness.backends.world.instruments import PowerSensorHealth
 from esc_harness.backends.world.recorder import record_tick
+from esc_harness.backends.world.sensor_faults import Sensor, pass_on_number
 from esc_harness.physics.airframe import Airframe, Pack
 from esc_harness.physics.jit import compiled
 from esc_harness.physics.shared_record import SharedRecord, shared, vector
@@ -20,9 +21,10 @@ from esc_harness.trace import Floats
 TICKS_PER_HEIGHTS = 5
 _BAROMETER_NOISE_M = 0.15  # PX4's 20 Hz mean of the readings of the real backends' barometer
 
-# Telemetry's numbers up to its mode, and the three heights that end it.
+# Telemetry's numbers up to its mode, and those that follow its flags.
 _TIME, _ESTIMATE, _POWER, _POWER_TIME, _BATTERY = 0, 1, 8, 9, 10
-_CLEARANCE, _BAROMETER, _ABOVE_HOME = 0, 1, 2
+_CLEARANCE, _BAROMETER, _ABOVE_HOME, _RANGE_TIME = 0, 1, 2, 3
+_BAROMETER_TIME, _COMPASS_REPEAT_TIME = 0, 1
 
 
 @shared
@@ -30,15 +32,19 @@ class Readings(SharedRecord):
     """The vectors are in the order of Telemetry's fields."""
 
     numbers: Floats = vector(11)
-    heights_m: Floats = vector(3)
+    heights_m: Floats = vector(4)
+    sensor_times_s: Floats = vector(2)
+    compass_deg: float
+    last_range_m: float
     home_down_m: float
-    elevation_m: float  # no constant, since the cache of compiled code would not see it change
+    elevation_m: float
 
-    def __init__(self) -> None:
+    def __init__(self, elevation_m: float = site.ELEVATION_M) -> None:
         """At the origin, with no sensor read yet."""
         self.numbers[_POWER:] = math.nan, -math.inf, math.nan
-        self.heights_m[:] = math.nan
-        self.elevation_m = site.ELEVATION_M
+        self.heights_m[:] = math.nan, math.nan, math.nan, -math.inf
+        self.sensor_times_s[:] = self.last_range_m = math.nan
+        self.elevation_m = elevation_m
 
 
 @compiled
@@ -54,12 +60,30 @@ def _read_power(readings: Record, status: Record, unit: Record, charge: float) -
 
 
 @compiled
-def _read_heights(readings: Record, belief: Record, barometer_m: float) -> None:
+def _read_heights(readings: Record, belief: Record, unit: Record, barometer_m: float) -> None:
+    if unit.range_m >= unit.min_range_m:
+        if abs(unit.range_m - readings.last_range_m) > 0.0:
+            readings.heights_m[_RANGE_TIME] = readings.numbers[_TIME]
+        readings.last_range_m = unit.range_m
     down_m, ranging = belief.estimate[DOWN], belief.clearance_left_s > 0.0
     clearance_m = max(belief.ground_down_m - down_m, 0.0)
     readings.heights_m[_CLEARANCE] = clearance_m if ranging else math.nan
-    readings.heights_m[_BAROMETER] = barometer_m
+    # With no new reading, PX4 goes on reporting the last that it had.
+    if not (math.isnan(barometer_m) or barometer_m == readings.heights_m[_BAROMETER]):
+        readings.heights_m[_BAROMETER] = barometer_m
+        readings.sensor_times_s[_BAROMETER_TIME] = readings.numbers[_TIME]
     readings.heights_m[_ABOVE_HOME] = readings.home_down_m - down_m
+
+
+@compiled
+def _read_compass(readings: Record, belief: Record, unit: Record) -> None:
+    """With one that is stuck or lost, the heading stays good, as PX4's does by gyro and GPS."""
+    heading_deg = math.degrees(belief.estimate[6])
+    sent_deg = pass_on_number(unit, Sensor.COMPASS.value, heading_deg, heading_deg)
+    if math.isnan(sent_deg) or sent_deg == readings.compass_deg:
+        readings.sensor_times_s[_COMPASS_REPEAT_TIME] = readings.numbers[_TIME]
+    else:
+        readings.compass_deg = sent_deg
 
 
 @compiled
@@ -95,4 +119,7 @@ def fly_and_read(
     if tick % TICKS_PER_HEIGHTS == 0:
         barometer_m = readings.elevation_m - state.position_m[DOWN] + unit.barometer_error_m
         noise_m = _BAROMETER_NOISE_M * barometer_noise[tick // TICKS_PER_HEIGHTS]
-        _read_heights(readings, belief, barometer_m + noise_m)
+        sound_m, barometer = barometer_m + noise_m, Sensor.BAROMETER.value
+        sent_m = pass_on_number(unit, barometer, sound_m, sound_m + unit.bias[barometer])
+        _read_heights(readings, belief, unit, sent_m)
+        _read_compass(readings, belief, unit)

@@ -11,9 +11,10 @@ from esc_harness.backends.embedded.autopilot import Autopilot
 from esc_harness.backends.embedded.inline_onboard import InlineOnboard
 from esc_harness.backends.machine.processes import Children
 from esc_harness.backends.machine.sharing import on_one_core
-from esc_harness.backends.options import BackendOptions
+from esc_harness.backends.options import Backend, BackendOptions
 from esc_harness.backends.rig import Onboard, Rig
 from esc_harness.backends.world.flight_state import FlightState
+from esc_harness.errors import SimulatorError
 from esc_harness.physics.state import TICK_S
 from esc_onboard.telemetry import Request, Telemetry
 
@@ -22,8 +23,13 @@ class _EmbeddedRig:
     first_time_s = TICK_S
 
     def __init__(
-        self, autopilot: Autopilot, onboard: Onboard, serve: Callable[[Telemetry], None]
+        self,
+        state: FlightState,
+        autopilot: Autopilot,
+        onboard: Onboard,
+        serve: Callable[[Telemetry], None],
     ) -> None:
+        self._state = state
         self.onboard = onboard
         self.versions: dict[str, str] = {}
         self.set_gps = autopilot.set_gps
@@ -37,16 +43,26 @@ class _EmbeddedRig:
         self._autopilot.request(request)
 
     def check(self) -> None:
-        """It has no sensors to time out, and a dead onboard process stops the next tick."""
+        """A user's event may not have said that it needs PX4."""
+        if fault := self._state.needs_px4:
+            raise SimulatorError(
+                f"the embedded autopilot cannot answer {fault}; use backend px4 or gazebo"
+            )
+
+
+def flies_inline(state: FlightState, options: BackendOptions) -> bool:
+    """Whether the onboard code is called directly, and not over MAVLink."""
+    wired = options.wire or options.onboard_python or state.scenario.link == "serial"
+    return options.backend is Backend.EMBEDDED and not wired
 
 
 def embedded_rig(
     state: FlightState, options: BackendOptions, folder: Path, stack: ExitStack
 ) -> Rig:
     autopilot = Autopilot(state)
-    if not (options.wire or options.onboard_python or state.scenario.link == "serial"):
+    if flies_inline(state, options):
         inline = InlineOnboard(state, autopilot)
-        return _EmbeddedRig(autopilot, inline, inline.serve)
+        return _EmbeddedRig(state, autopilot, inline, inline.serve)
 
     # pymavlink is slow to import, and most embedded flights do without it.
     from esc_harness.backends.embedded.wire import Wire
@@ -58,4 +74,4 @@ def embedded_rig(
     process = stack.enter_context(
         closing(OnboardProcess(state, children, folder, options.onboard_python))
     )
-    return _EmbeddedRig(autopilot, process, Wire(state, autopilot, process).serve)
+    return _EmbeddedRig(state, autopilot, process, Wire(state, autopilot, process).serve)

@@ -22,6 +22,9 @@ _DEFAULT_RATES_HZ = {
     mavlink.MAVLINK_MSG_ID_EXTENDED_SYS_STATE: 1.0,
     mavlink.MAVLINK_MSG_ID_ATTITUDE: 15.0,
     mavlink.MAVLINK_MSG_ID_ALTITUDE: 1.0,
+    mavlink.MAVLINK_MSG_ID_GPS_RAW_INT: 5.0,
+    mavlink.MAVLINK_MSG_ID_DISTANCE_SENSOR: 0.5,
+    mavlink.MAVLINK_MSG_ID_HIGHRES_IMU: 0.0,
     mavlink.MAVLINK_MSG_ID_ODOMETRY: 0.0,
     mavlink.MAVLINK_MSG_ID_LOCAL_POSITION_NED: 1.0,
 }
@@ -33,6 +36,8 @@ _POSITION_FLAGS = (
 _OTHER_FLAGS = (
     mavlink.ESTIMATOR_ATTITUDE | mavlink.ESTIMATOR_VELOCITY_VERT | mavlink.ESTIMATOR_POS_VERT_ABS
 )
+
+_FIELD_GAUSS, _FIELD_UPDATED = 0.23, 0x01C0
 
 
 class Schedule:
@@ -67,8 +72,22 @@ def _interval_s(rate_hz: float) -> float:
     return 1.0 / rate_hz if rate_hz > 0.0 else math.inf
 
 
-def describe(kind: int, t: Telemetry, intended: Mode, reset_count: int) -> Any:
-    """The message of this id, for every stream but the battery's."""
+def compass_message(time_s: float, heading_rad: float) -> Any:
+    """HIGHRES_IMU with nothing in it but the level part of a field that gives this heading."""
+    field_gauss = (_FIELD_GAUSS * math.cos(heading_rad), -_FIELD_GAUSS * math.sin(heading_rad), 0.0)
+    values = (*[0.0] * 6, *field_gauss, *[0.0] * 4)
+    return mavlink.MAVLink_highres_imu_message(round(1e6 * time_s), *values, _FIELD_UPDATED)
+
+
+def describe(
+    kind: int,
+    t: Telemetry,
+    intended: Mode,
+    reset_count: int,
+    elevation_m: float = site.ELEVATION_M,
+    mav_type: int = mavlink.MAV_TYPE_QUADROTOR,
+) -> Any:
+    """The message of this id, for every stream but those of the battery and the sensors."""
     time_ms, time_us = round(1e3 * t.time_s), round(1e6 * t.time_s)
     match kind:
         case mavlink.MAVLINK_MSG_ID_LOCAL_POSITION_NED:
@@ -77,7 +96,7 @@ def describe(kind: int, t: Telemetry, intended: Mode, reset_count: int) -> Any:
             yaw_rad = math.remainder(t.yaw_rad, math.tau)
             return mavlink.MAVLink_attitude_message(time_ms, 0, 0, yaw_rad, 0, 0, 0)
         case mavlink.MAVLINK_MSG_ID_ALTITUDE:
-            estimated_m = (site.ELEVATION_M - t.down_m, -t.down_m, t.above_home_m)
+            estimated_m = (elevation_m - t.down_m, -t.down_m, t.above_home_m)
             ground_m = (-t.down_m - t.clearance_m, t.clearance_m)
             return mavlink.MAVLink_altitude_message(time_us, t.barometer_m, *estimated_m, *ground_m)
         case mavlink.MAVLINK_MSG_ID_ESTIMATOR_STATUS:
@@ -100,7 +119,7 @@ def describe(kind: int, t: Telemetry, intended: Mode, reset_count: int) -> Any:
             )
     flying = mavlink.MAV_STATE_CRITICAL if t.failsafe else mavlink.MAV_STATE_ACTIVE
     return mavlink.MAVLink_heartbeat_message(
-        mavlink.MAV_TYPE_QUADROTOR,
+        mav_type,
         mavlink.MAV_AUTOPILOT_PX4,
         mavlink.MAV_MODE_FLAG_CUSTOM_MODE_ENABLED | mavlink.MAV_MODE_FLAG_SAFETY_ARMED * t.armed,
         custom_mode_of(t.mode),

@@ -3,18 +3,21 @@
 from __future__ import annotations
 
 import math
+import struct
 from typing import Any
 
 from pymavlink.dialects.v20 import development as mavlink
 
 from esc_harness.backends.embedded.autopilot import Autopilot
 from esc_harness.backends.embedded.neighbours import Neighbours
-from esc_harness.backends.embedded.streams import Schedule, describe
+from esc_harness.backends.embedded.streams import Schedule, compass_message, describe
 from esc_harness.backends.link.frames import MavlinkEncoder, message_id, wire_fields
 from esc_harness.backends.link.mode_numbers import mode_numbered
 from esc_harness.backends.link.power_module import battery_frame
+from esc_harness.backends.link.receiver_and_range import fix_type, range_message
 from esc_harness.backends.onboard.process import OnboardProcess
 from esc_harness.backends.world.flight_state import FlightState
+from esc_harness.backends.world.sensor_faults import Sensor, SensorHealth
 from esc_onboard.telemetry import Request, Setpoint, Telemetry
 
 SYSTEM = 7
@@ -26,6 +29,8 @@ _SETPOINT = mavlink.MAVLink_set_position_target_local_ned_message
 _STATUS_INTERVAL_S = 0.5  # PX4 publishes its mode this often, and when it changes
 # The bits of a setpoint's type mask for position, velocity and acceleration, and the two for yaw.
 _MOTION_BITS, _YAW_BITS = range(9), (10, 11)
+# The parameters that it reports, at PX4's defaults: its height follows the GPS's.
+_REPORTED = {"EKF2_HGT_REF": 1, "EKF2_GPS_CTRL": 7}
 
 
 class Wire:
@@ -66,12 +71,26 @@ class Wire:
         if kind == mavlink.MAVLINK_MSG_ID_BATTERY_STATUS:
             frame, self._battery = self._battery, None
             return frame
+        if kind == mavlink.MAVLINK_MSG_ID_GPS_RAW_INT:
+            fix = fix_type(bool(self._state.gps_fix), self._state.scenario.sensors.gps.is_rtk)
+            report = mavlink.MAVLink_gps_raw_int_message(round(1e6 * t.time_s), fix, *[0] * 8)
+            return self._encoder.encode(report)
+        if kind == mavlink.MAVLINK_MSG_ID_DISTANCE_SENSOR:
+            finder, unit = self._state.scenario.sensors.range_finder, self._state.instruments
+            if not finder.fitted or unit.health[Sensor.RANGE_FINDER] == SensorHealth.LOST:
+                return None
+            return self._encoder.encode(range_message(round(1e6 * t.time_s), finder, unit.range_m))
+        if kind == mavlink.MAVLINK_MSG_ID_HIGHRES_IMU:
+            heading_rad = math.radians(self._autopilot.compass_deg)
+            return self._encoder.encode(compass_message(t.time_s, heading_rad))
         if kind == mavlink.MAVLINK_MSG_ID_CURRENT_MODE:
             status = (t.mode, intended, t.armed, t.time_s // _STATUS_INTERVAL_S)
             if status == self._status:
                 return None
             self._status = status
-        return self._encoder.encode(describe(kind, t, intended, self._autopilot.reset_count))
+        scenario, resets = self._state.scenario, self._autopilot.reset_count
+        fixed = scenario.site.elevation_m, scenario.vehicle.rotors.arrangement.mav_type
+        return self._encoder.encode(describe(kind, t, intended, resets, *fixed))
 
     def _obey(self, frame: bytes) -> None:
         kind = message_id(frame)
@@ -95,6 +114,10 @@ class Wire:
                 )
                 ack = mavlink.MAVLink_command_ack_message(*answer)
                 self._answers.append(self._encoder.encode(ack))
+        elif kind == mavlink.MAVLINK_MSG_ID_PARAM_REQUEST_READ:
+            m = self._encoder.decode(frame)
+            if _is_for_us(m.target_system, m.target_component) and m.param_id in _REPORTED:
+                self._answers.append(self._encoder.encode(_parameter_report(m.param_id)))
 
     def _execute(self, m: Any) -> int:
         """Returns a MAV_RESULT."""
@@ -113,6 +136,14 @@ class Wire:
             return int(mavlink.MAV_RESULT_UNSUPPORTED)
         done = self._autopilot.request(request)
         return int(mavlink.MAV_RESULT_ACCEPTED if done else mavlink.MAV_RESULT_TEMPORARILY_REJECTED)
+
+
+def _parameter_report(name: str) -> Any:
+    """As PX4 does, it sends an integer as the float's bytes."""
+    (value,) = struct.unpack("<f", struct.pack("<i", _REPORTED[name]))
+    place = len(_REPORTED), list(_REPORTED).index(name)
+    kind = mavlink.MAV_PARAM_TYPE_INT32
+    return mavlink.MAVLink_param_value_message(name.encode(), value, kind, *place)
 
 
 def _is_for_us(system: int, component: int) -> bool:

@@ -19,11 +19,12 @@ import sys
 from types import SimpleNamespace
 from typing import Any
 
-REPORT = struct.Struct("<30d")
+REPORT = struct.Struct("<26d")
 """To the harness: position, attitude (w, x, y, z), velocity, accelerometer and gyroscope. Then, as
-of the last tick: pressure, the fix and its velocity, four rotor speeds, and the wind."""
-ORDERS = struct.Struct("<10d")
-"""From the harness, for the next step: four rotor speeds, the force on the body, and the wind."""
+of the last tick: pressure, the fix and its velocity, and the wind. Each rotor's speed follows."""
+ORDERS = struct.Struct("<6d")
+"""From the harness, for the next step: the force on the body and the wind. Each rotor's speed
+follows."""
 
 # Module suffixes of sim, transport, msgs and math.
 _RELEASES = {
@@ -81,6 +82,9 @@ class Host:
         self._settings = settings
         self._harness = settings["socket"]
         self._steps_per_tick = settings["steps_per_tick"]
+        self._rotor_count = count = settings["rotors"]
+        self._report = struct.Struct(f"{REPORT.format}{count}d")
+        self._orders = struct.Struct(f"{ORDERS.format}{count}d")
         self._node = node = gz.transport.Node()
         world, model = settings["world"], settings["model"]
         self._wind_publisher = node.advertise(f"/world/{world}/wind", gz.Wind)
@@ -91,7 +95,7 @@ class Host:
             gz, node, f"{sensors}/air_pressure_sensor/air_pressure", gz.FluidPressure
         )
         self._gps = Sensor(gz, node, f"{sensors}/navsat_sensor/navsat", gz.NavSat)
-        self._motor_message = gz.Actuators(velocity=[0.0] * 4)
+        self._motor_message = gz.Actuators(velocity=[0.0] * count)
         self._wind_message = gz.Wind(enable_wind=True)
         self._force = gz.math.Vector3d()
         self._ordered_wind: tuple[float, ...] = ()
@@ -126,7 +130,7 @@ class Host:
         force, rates = imu.linear_acceleration, imu.angular_velocity
         pose, velocity = self._body.world_pose(ecm), self._body.world_linear_velocity(ecm)
         attitude = pose.rot()
-        report = REPORT.pack(
+        report = self._report.pack(
             *(pose.x(), pose.y(), pose.z()),
             *(attitude.w(), attitude.x(), attitude.y(), attitude.z()),
             *(velocity.x(), velocity.y(), velocity.z()),
@@ -135,19 +139,19 @@ class Host:
         )
         try:
             os.write(self._harness, report)
-            orders = ORDERS.unpack(os.read(self._harness, ORDERS.size))
+            orders = self._orders.unpack(os.read(self._harness, self._orders.size))
         except (OSError, struct.error):
             os._exit(0)  # the harness has gone
         self._obey(orders)
 
     def _obey(self, orders: tuple[float, ...]) -> None:
         """Within one process, Python's `publish` returns only after the message is delivered."""
-        self._motor_message.velocity[:] = orders[:4]
+        self._motor_message.velocity[:] = orders[6:]
         self._motor_publisher.publish(self._motor_message)
-        self._force.set(*orders[4:7])
-        if orders[7:] != self._ordered_wind:
+        self._force.set(*orders[:3])
+        if orders[3:6] != self._ordered_wind:
             wind = self._wind_message.linear_velocity
-            wind.x, wind.y, wind.z = self._ordered_wind = orders[7:]
+            wind.x, wind.y, wind.z = self._ordered_wind = orders[3:6]
             self._wind_publisher.publish(self._wind_message)
 
     def _read_the_rest(self, ecm: Any) -> tuple[float, ...]:
@@ -156,8 +160,8 @@ class Host:
             self._barometer.next_message().pressure,
             *(fix.latitude_deg, fix.longitude_deg, fix.altitude),
             *(fix.velocity_east, fix.velocity_north, fix.velocity_up),
-            *[(joint.velocity(ecm) or [0.0])[0] for joint in self._rotors],
             *(wind.x(), wind.y(), wind.z()),
+            *[(joint.velocity(ecm) or [0.0])[0] for joint in self._rotors],
         )
 
     def _find_entities(self, ecm: Any) -> None:
@@ -167,7 +171,8 @@ class Host:
         )
         self._body = sim.Link(model.link_by_name(ecm, "base_link"))
         self._body.enable_velocity_checks(ecm, True)
-        self._rotors = [sim.Joint(model.joint_by_name(ecm, f"rotor_{i}_joint")) for i in range(4)]
+        names = (f"rotor_{i}_joint" for i in range(self._rotor_count))
+        self._rotors = [sim.Joint(model.joint_by_name(ecm, name)) for name in names]
         for joint in self._rotors:
             joint.enable_velocity_check(ecm, True)
         # The bindings have no wind. It is the one nameless entity with a velocity.

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from pathlib import Path
 from xml.etree import ElementTree
@@ -10,9 +11,10 @@ import jinja2
 
 from esc_harness import shipped
 from esc_harness.backends.world import site_and_sensors
-from esc_harness.physics.airframe import ROTOR_LAYOUT, build_airframe
-from esc_harness.physics.vehicle import ROTOR_COUNT, Payload, Vehicle
-from esc_harness.scenario.models import load_payload, load_vehicle
+from esc_harness.physics.airframe import build_airframe
+from esc_harness.physics.site import PAPERS_FIELD, Site
+from esc_harness.physics.vehicle import Payload, Vehicle
+from esc_harness.scenario.models import SHIPPED, load_payload, load_vehicle
 
 WORLD_NAME = "field"
 MODEL_NAME = "quad"
@@ -25,40 +27,48 @@ def leg_height_m(vehicle: Vehicle, payload: Payload | None) -> float:
     return 0.2 * vehicle.rotors.diagonal_m + (payload.size_m[2] if payload else 0.02)
 
 
-def model_sdf(vehicle: Vehicle, payload: Payload | None, name: str = MODEL_NAME) -> str:
-    airframe = build_airframe(vehicle, payload)
+def model_sdf(
+    vehicle: Vehicle, payload: Payload | None, name: str = MODEL_NAME, site: Site = PAPERS_FIELD
+) -> str:
+    airframe = build_airframe(vehicle, payload, site.air_density_kg_m3)
     # The rotors are links, so they need a mass; the body's is less by as much.
     roll, pitch, yaw = airframe.inertia_kg_m2
     share = 0.01 * min(roll, pitch, yaw, airframe.mass_kg * airframe.arm_m**2)
-    rotor_mass_kg = share / (ROTOR_COUNT * airframe.arm_m**2)
+    rotor_mass_kg = share / (airframe.rotor_count * airframe.arm_m**2)
     environment = jinja2.Environment(
         autoescape=True,
         trim_blocks=True,
         keep_trailing_newline=True,
         undefined=jinja2.StrictUndefined,
     )
-    environment.filters["numbers"] = _numbers
+    environment.filters.update(numbers=_numbers, radians=math.radians)
     return environment.from_string(Path(__file__).with_name("model.sdf.j2").read_text()).render(
         name=name,
         airframe=airframe,
         payload=payload,
-        layout=ROTOR_LAYOUT,
+        rotors=vehicle.rotors.arrangement.rotors,
+        hub_radius_m=0.5 * vehicle.rotors.diagonal_m,
         site=site_and_sensors,
         slowdown=ROTOR_SLOWDOWN,
         legs_m=leg_height_m(vehicle, payload),
-        body_mass_kg=airframe.mass_kg - ROTOR_COUNT * rotor_mass_kg,
+        body_mass_kg=airframe.mass_kg - airframe.rotor_count * rotor_mass_kg,
         body_inertia=(roll - share, pitch - share, yaw - 2.0 * share),
         rotor_mass_kg=rotor_mass_kg,
         rotor_inertia=(0.01 * share,) * 3,
     )
 
 
-def world_sdf(vehicle: Vehicle, payload: Payload | None, watched: bool) -> str:
+def world_sdf(
+    vehicle: Vehicle, payload: Payload | None, watched: bool, site: Site = PAPERS_FIELD
+) -> str:
     """The shipped field with this vehicle on it: in real time if watched, else bare and unpaced."""
     ElementTree.register_namespace("gz", "http://gazebosim.org/schema")
     root = ElementTree.parse(shipped.WORLDS / f"{WORLD_NAME}.sdf").getroot()
     world = root[0]
-    world.extend(ElementTree.fromstring(model_sdf(vehicle, payload)))
+    world.extend(ElementTree.fromstring(model_sdf(vehicle, payload, site=site)))
+    home = (site.latitude_deg, site.longitude_deg, site.elevation_m)
+    for tag, value in zip(("latitude_deg", "longitude_deg", "elevation"), home, strict=True):
+        next(world.iter(tag)).text = repr(value)
     unwanted = {"include", "Magnetometer"}  # the compass is the harness's own
     if not watched:
         unwanted |= {"visual", "light", "SceneBroadcaster", "UserCommands"}
@@ -73,11 +83,9 @@ def world_sdf(vehicle: Vehicle, payload: Payload | None, watched: bool) -> str:
 
 def shipped_models() -> dict[Path, str]:
     """What each `model.sdf` in models/ must hold."""
-    payloads = {"paper_quad": None, "paper_quad_box": load_payload("box")}
-    return {
-        shipped.MODELS / name / "model.sdf": model_sdf(load_vehicle(), payload, name)
-        for name, payload in payloads.items()
-    }
+    models = {name: model_sdf(load_vehicle(name), None, name) for name in SHIPPED["vehicle"]}
+    models["paper_quad_box"] = model_sdf(load_vehicle(), load_payload("box"), "paper_quad_box")
+    return {shipped.MODELS / name / "model.sdf": text for name, text in models.items()}
 
 
 def _numbers(values: float | Sequence[float]) -> str:

@@ -12,8 +12,8 @@ from esc_harness.backends.gazebo.coupling import HOST_LINK
 from esc_harness.backends.gazebo.install import GazeboInstall
 from esc_harness.backends.machine.processes import Children
 from esc_harness.backends.machine.syscalls import limit_waiting
-from esc_harness.physics.airframe import build_airframe
-from esc_harness.physics.state import STEPS_PER_TICK, new_record
+from esc_harness.physics.shared_record import new_record
+from esc_harness.physics.state import STEPS_PER_TICK
 from esc_harness.scenario.schema import Scenario
 
 _PATIENCE_S = 0.25
@@ -35,13 +35,14 @@ class GazeboServer:
         self._children = children
         environment = install.private_environment()
         world_file = children.scratch_folder() / "world.sdf"
-        world_file.write_text(sdf.world_sdf(scenario.vehicle, scenario.payload, watched=gui))
+        world_file.write_text(sdf.world_sdf(scenario.vehicle, scenario.payload, gui, scenario.site))
         ours, theirs = socket.socketpair(type=socket.SOCK_SEQPACKET)
         limit_waiting(stack.enter_context(ours), _PATIENCE_S)
         settings = {
             "world_file": str(world_file),
             "world": sdf.WORLD_NAME,
             "model": sdf.MODEL_NAME,
+            "rotors": scenario.vehicle.rotors.count,
             "seed": scenario.seed,
             "socket": theirs.fileno(),
             "steps_per_tick": STEPS_PER_TICK,
@@ -56,8 +57,9 @@ class GazeboServer:
         self.links = new_record(HOST_LINK)
         self.links["socket"] = ours.fileno()
         self.links["stepping"] = True  # it takes its first step unasked
-        self.links["model_mass_kg"] = build_airframe(scenario.vehicle, scenario.payload).mass_kg
+        self.links["model_mass_kg"] = scenario.airframe_with(scenario.payload).mass_kg
         self.links["legs_m"] = sdf.leg_height_m(scenario.vehicle, scenario.payload)
+        self.links["elevation_m"] = scenario.site.elevation_m
         self.links["rotor_slowdown"] = sdf.ROTOR_SLOWDOWN
 
     def check_waiting(self, since_s: float) -> None:

@@ -53,17 +53,23 @@ class Child:
         self._process = process
 
     @property
-    def exit_status(self) -> str | None:
-        """How it ended. It is not reaped, so its id cannot pass to another process."""
-        if self._process.returncode is not None:
-            return "was stopped"
-        if not hasattr(os, "waitid"):  # macOS before Python 3.13
-            return None if self._process.poll() is None else "exited"
+    def exit_code(self) -> int | None:
+        """As `subprocess` gives it. It is not reaped, so its id cannot pass to another process."""
+        if self._process.returncode is not None or not hasattr(os, "waitid"):  # macOS before 3.13
+            return self._process.poll()
         found = os.waitid(os.P_PID, self.pid, os.WEXITED | os.WNOHANG | os.WNOWAIT)
         if found is None:
             return None
-        how = "exited with code" if found.si_code == os.CLD_EXITED else "was killed by signal"
-        return f"{how} {found.si_status}"
+        return found.si_status if found.si_code == os.CLD_EXITED else -found.si_status
+
+    @property
+    def exit_status(self) -> str | None:
+        """How it ended, in words."""
+        if self._process.returncode is not None:
+            return "was stopped"
+        if (code := self.exit_code) is None:
+            return None
+        return f"exited with code {code}" if code >= 0 else f"was killed by signal {-code}"
 
     def send_signal(self, number: int) -> None:
         if self.exit_status is None:

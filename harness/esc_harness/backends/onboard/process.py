@@ -19,6 +19,9 @@ from esc_harness.backends.link.tap import LinkTap
 from esc_harness.backends.machine.processes import Children
 from esc_harness.backends.rig import OnboardRecord
 from esc_harness.backends.world.flight_state import FlightState
+from esc_harness.guard.watch import GROUND_FACTOR, ControllerLost, Halt, HangWatch, hang_timeout_s
+from esc_harness.physics.state import TICK_S
+from esc_onboard.digest import LOADED_CODE_DIGEST, settings_digest
 from esc_onboard.flight_log import read_flight_log
 from esc_onboard.link import PHASE_NAME
 from esc_onboard.mission import Phase, Status
@@ -27,7 +30,7 @@ from esc_onboard.settings_file import dump_settings
 SETTINGS_FILE = "settings.json"
 LOG_FILE = "onboard.csv"
 RESTARTED_LOG_FILE = "onboard-restarted.csv"
-_POLL_S = 0.25
+_POLL_S = 0.1
 _LOG_DELAY_S = 1.5  # its log reaches the disk once a second
 
 
@@ -53,6 +56,7 @@ class OnboardProcess:
         self._encoder = MavlinkEncoder(254, mavlink.MAV_COMP_ID_MISSIONPLANNER)
         self._ping = self._encoder.encode(mavlink.MAVLink_ping_message(0, 0, 0, 0))
         self._state = state
+        self._hang_s = hang_timeout_s()
         self._killed = self._resumed = self._has_spoken = self._listening = False
 
         (folder / SETTINGS_FILE).write_text(dump_settings(scenario.settings))
@@ -153,6 +157,30 @@ class OnboardProcess:
                 self.phase = phase
 
     def _read(self, since_s: float) -> list[bytes]:
-        while not select.select([self.port], [], [], _POLL_S)[0]:
-            self._children.check_waiting(self._child, since_s, "answer on its link")
+        if not select.select([self.port], [], [], _POLL_S)[0]:
+            self._wait_long(since_s)
         return self._splitter.split(self.port.read())
+
+    def _wait_long(self, since_s: float) -> None:
+        """Until it answers. Raises ControllerLost if its controller is why it never will."""
+        child, limit_s = self._child, self._hang_s * (1.0 if self._has_spoken else GROUND_FACTOR)
+        with child.log.open("rb") as output:
+            watch = HangWatch(child.pid, output, limit_s)
+            while not select.select([self.port], [], [], _POLL_S)[0]:
+                code = child.exit_code
+                halt = watch.look() if code is None else Halt.of_death(code, output)
+                if halt and halt.in_controller:
+                    time_s = self._state.tick * TICK_S
+                    raise ControllerLost(str(halt), *self._digests(), time_s)
+                if halt:  # the time went elsewhere, so the controller starts afresh
+                    watch = HangWatch(child.pid, output, limit_s)
+                if code is not None or child.exit_code is None:  # else it has only just died
+                    self._children.check_waiting(child, since_s, "answer on its link")
+
+    def _digests(self) -> tuple[str, str]:
+        """Those in its log or, if it did not get that far, those of what it was to fly."""
+        try:
+            notes = read_flight_log(self._log).notes
+            return notes["code_digest"], notes["settings_digest"]
+        except (OSError, ValueError, KeyError):
+            return LOADED_CODE_DIGEST, settings_digest(self._state.scenario.settings)

@@ -19,7 +19,7 @@ from esc_harness.backends.rig import OnboardRecord
 from esc_harness.backends.world.flight_state import FlightState
 from esc_harness.errors import SimulatorError
 from esc_harness.physics.state import TICK_S
-from esc_harness.scenario.program import PORT
+from esc_harness.scenario.controller import PORT
 from esc_onboard.digest import settings_digest
 from esc_onboard.mission import Phase
 from esc_onboard.telemetry import Mode, Request
@@ -41,7 +41,7 @@ class Program:
         self.port_for_px4 = self._link.port_for_px4
         self.phase = Phase.WAIT
         self._log = folder / LOG_FILE
-        self._digest = self._settings.program_digest()
+        self._digest = self._settings.form.digest()
         self._phases = ProgramPhases(state.scenario)
         self._pace = Pace()
         self._all_cores = os.sched_getaffinity(0)
@@ -97,7 +97,7 @@ class Program:
 
     def finish(self) -> OnboardRecord:
         self._stop()
-        if self._settings.program_digest() != self._digest:
+        if self._settings.form.digest() != self._digest:
             raise SimulatorError("one of controller.files changed during the flight; fly it again")
         outcome = self._phases.outcome
         return OnboardRecord(

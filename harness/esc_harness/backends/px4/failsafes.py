@@ -1,10 +1,11 @@
-"""Tells from PX4's own log whether it took over a flight for a reason of the simulation's."""
+"""Tells from PX4's own log whether it saw a failure, or took over for the simulation's reasons."""
 
 from __future__ import annotations
 
 import contextlib
 import io
 from collections.abc import Mapping
+from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
@@ -17,16 +18,14 @@ _OFFBOARD = 14  # vehicle_status.nav_state
 # PX4 publishes the flags and the status apart, and may act on a flag that has just cleared.
 _FLAGS_WITHIN_US = 500_000
 # Parts of the names in `failsafe_flags`, which differ a little from version to version.
+_FAILURES = {
+    "fd_critical_failure": "attitude failure (FD_FAIL_P or FD_FAIL_R)",
+    "fd_alt_loss": "failure to hold its height (FD_ALT_LOSS)",
+}
 _EARNED_BY_FLYING = (
     *("battery_warning", "geofence_breached", "wind_limit", "flight_time_limit"),
-    *("fd_critical_failure", "fd_alt_loss"),
+    *("position_accuracy_low", *_FAILURES),
 )
-_NAVIGATION = ("position_", "velocity_invalid", "altitude_invalid", "gnss_lost")
-_EARNED_BY_EVENT = {
-    "gps_loss": _NAVIGATION,
-    "gps_jump": _NAVIGATION,
-    "power_sensor": ("battery_unhealthy",),
-}
 # Raised throughout every flight, so they are named only if nothing else is.
 _STANDING = {
     *("auto_mission_missing", "gcs_connection_lost", "manual_control_signal_lost"),
@@ -37,21 +36,38 @@ _NO_SETPOINTS = "offboard_control_signal_lost"
 
 def unearned_failsafe(ulog: Path, scenario: Scenario) -> str | None:
     """The first failsafe that neither the scenario nor the controller caused, in words."""
+    topics = _topics(ulog)
+    return find_unearned(*topics, scenario) if topics else None
+
+
+def detected_failures(ulog: Path) -> list[str]:
+    """What PX4's failure detector raised, in words, whether or not PX4 was set to act on it."""
+    flags = topics[1] if (topics := _topics(ulog)) else {}
+    return [
+        f"PX4's {words} at {flags['timestamp'][np.argmax(flags[name])] / 1e6:.1f} s of its clock"
+        for name, words in _FAILURES.items()
+        if np.any(flags.get(name))
+    ]
+
+
+@lru_cache(maxsize=1)  # both questions are asked of each flight's log
+def _read_topics(ulog: Path, _modified_ns: int) -> dict[str, Any]:
     # pyulog prints a line about the last record, which PX4's end cut off.
     with contextlib.redirect_stdout(io.StringIO()):
         log = ULog(str(ulog), ["vehicle_status", "failsafe_flags"])
-    topics = {topic.name: topic.data for topic in log.data_list}
-    if len(topics) < 2:
-        return None
-    return find_unearned(topics["vehicle_status"], topics["failsafe_flags"], scenario)
+    return {topic.name: topic.data for topic in log.data_list}
+
+
+def _topics(ulog: Path) -> tuple[Mapping[str, Any], Mapping[str, Any]] | None:
+    """The vehicle's status and its failsafe flags."""
+    topics = _read_topics(ulog, ulog.stat().st_mtime_ns)
+    return (topics["vehicle_status"], topics["failsafe_flags"]) if len(topics) == 2 else None
 
 
 def find_unearned(
     status: Mapping[str, Any], flags: Mapping[str, Any], scenario: Scenario
 ) -> str | None:
-    earned = [*_EARNED_BY_FLYING]
-    for event in scenario.events:
-        earned += _EARNED_BY_EVENT.get(event.type, ())
+    earned = [*_EARNED_BY_FLYING, *(part for event in scenario.events for part in event.explains)]
     intended = status["nav_state_user_intention"]
     overruled = (status["failsafe"] > 0) & (status["nav_state"] != intended)
     for row in np.flatnonzero(overruled & ~np.concatenate([[False], overruled[:-1]])):

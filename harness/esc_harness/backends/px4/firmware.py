@@ -5,13 +5,14 @@ from __future__ import annotations
 import os
 import re
 import shutil
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from pathlib import Path
 
 from esc_harness.backends.link.ports import SERIAL_BYTES_PER_S
 from esc_harness.backends.machine.processes import Children
 from esc_harness.backends.px4.install import AIRFRAME, Px4Install
 from esc_harness.backends.px4.slot import Slot
+from esc_harness.backends.world.sensor_faults import Sensor
 
 ULOG_FILE = "flight.ulg"
 
@@ -30,6 +31,7 @@ _LOGGED_TOPICS_MS = {
     "trajectory_setpoint": 200,
     "estimator_status": 200,
     "vehicle_global_position": 200,
+    "vehicle_air_data": 200,
     "vehicle_gps_position": 500,
 }
 
@@ -40,7 +42,13 @@ _WATCHED_HZ = {
 }
 
 _BOOTED = "Startup script returned successfully"
-_SENSOR_FAULT = re.compile(r"^.*(?:Accel|Gyro|MAG|BARO) #\d+ fail.*$", re.MULTILINE | re.IGNORECASE)
+_SENSOR_FAULT = re.compile(r"^.*(Accel|Gyro|MAG|BARO) #\d+ fail.*$", re.MULTILINE | re.IGNORECASE)
+_SENSORS = {
+    "accel": Sensor.ACCELEROMETER,
+    "gyro": Sensor.GYRO,
+    "mag": Sensor.COMPASS,
+    "baro": Sensor.BAROMETER,
+}
 _OBJECTION = re.compile(r"(?:Preflight Fail|Arming denied)[^\n\t\x1b]*")
 
 
@@ -120,11 +128,12 @@ class Firmware:
         found = [text.strip() for text in _OBJECTION.findall(self._output())]
         return "; ".join(list(dict.fromkeys(reversed(found)))[:4])
 
-    def check_log(self) -> None:
-        """Raise SimulatorError if PX4 lost a sensor."""
+    def check_log(self, spoiled: Collection[Sensor] = ()) -> None:
+        """Raise SimulatorError if PX4 lost a sensor, other than one that was `spoiled` for it."""
         size = self.child.log.stat().st_size
-        if size != self._checked_bytes and (fault := _SENSOR_FAULT.search(self._output())):
-            raise self.child.failure(f"reported a sensor fault ({fault[0].strip()})")
+        for fault in _SENSOR_FAULT.finditer(self._output() if size != self._checked_bytes else ""):
+            if _SENSORS[fault[1].lower()] not in spoiled:
+                raise self.child.failure(f"reported a sensor fault ({fault[0].strip()})")
         self._checked_bytes = size
 
     def stop_and_keep_ulog(self, folder: Path) -> Path | None:

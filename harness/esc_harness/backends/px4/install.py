@@ -12,7 +12,7 @@ from esc_harness.errors import SimulatorError
 
 VARIABLE = "ESC_HARNESS_PX4"
 AIRFRAME = "10016"
-"""PX4's generic quadcopter for a simulator that speaks MAVLink."""
+"""PX4's multicopter for a simulator that speaks MAVLink. Parameters give it its layout."""
 _PACKAGES = ("px4", "px4-gazebo")
 
 
@@ -35,11 +35,8 @@ class Px4Install:
         return None
 
 
-def find_px4(given: Path | None = None, for_gazebo: bool = False) -> Px4Install:
-    """The one named by `--px4` or the variable, or else the first in the usual places.
-
-    Any PX4 flies with Gazebo, so `for_gazebo` makes no difference.
-    """
+def find_px4(given: Path | None = None) -> Px4Install:
+    """The one named by `--px4` or the variable, or else the first in the usual places."""
     if sys.platform != "linux":
         raise SimulatorError("real PX4 is flown on Linux only; use the container in ci/")
     advice = (

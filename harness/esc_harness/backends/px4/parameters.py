@@ -6,10 +6,11 @@ import math
 from collections.abc import Iterator, Mapping
 
 from esc_harness.backends.world.px4_parameters import airframe_parameters
-from esc_harness.physics.airframe import ROTOR_LAYOUT, build_airframe
+from esc_harness.physics.vehicle import Rotors
 from esc_harness.scenario.schema import Scenario
 
 PROGRAM_SYSTEM = 1
+_FIRST_MOTOR_FUNCTION = 101
 
 _SIMULATION = {
     "NAV_DLL_ACT": 0,  # there is no ground station
@@ -46,12 +47,20 @@ def find_refusals(scenario: Scenario, read_back: Mapping[str, float]) -> Iterato
 
 
 def _required(scenario: Scenario) -> dict[str, float]:
-    airframe = build_airframe(scenario.vehicle, scenario.payload)
-    geometry = {}
-    for index, (forward, right, spin) in enumerate(ROTOR_LAYOUT):
-        geometry[f"CA_ROTOR{index}_PX"] = forward * airframe.arm_m
-        geometry[f"CA_ROTOR{index}_PY"] = right * airframe.arm_m
-        geometry[f"CA_ROTOR{index}_KM"] = spin * airframe.torque_per_thrust_m
     # As on most vehicles, and as mavros expects. The flight's links are its own, so none clash.
-    identity = {"MAV_SYS_ID": PROGRAM_SYSTEM} if scenario.controller.command else {}
+    identity = {} if scenario.controller.form.flies_our_mission else {"MAV_SYS_ID": PROGRAM_SYSTEM}
+    geometry = _geometry(scenario.vehicle.rotors)
     return _SIMULATION | identity | geometry | airframe_parameters(scenario)
+
+
+def _geometry(rotors: Rotors) -> dict[str, float]:
+    """These turn the airframe that PX4 boots as into the vehicle's."""
+    layout = rotors.arrangement
+    values: dict[str, float] = {"MAV_TYPE": layout.mav_type, "CA_ROTOR_COUNT": layout.count}
+    for index, rotor in enumerate(layout.rotors):
+        forward, right = rotor.place
+        values[f"CA_ROTOR{index}_PX"] = forward * 0.5 * rotors.diagonal_m
+        values[f"CA_ROTOR{index}_PY"] = right * 0.5 * rotors.diagonal_m
+        values[f"CA_ROTOR{index}_KM"] = rotor.spin * rotors.torque_per_thrust_m
+        values[f"PWM_MAIN_FUNC{index + 1}"] = _FIRST_MOTOR_FUNCTION + index
+    return values

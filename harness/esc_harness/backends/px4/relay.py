@@ -20,6 +20,7 @@ from esc_harness.backends.link.mode_numbers import mode_numbered
 from esc_harness.backends.link.power_module import battery_frame, longest_silence_s, read_battery
 from esc_harness.backends.onboard.process import OnboardProcess
 from esc_harness.backends.world.flight_state import FlightState
+from esc_harness.backends.world.sensor_faults import Sensor
 from esc_harness.errors import SimulatorError
 from esc_harness.physics.state import TICK_S
 from esc_harness.physics.vectors import yaw_rad
@@ -30,6 +31,7 @@ TLOG_FILE = "px4.tlog"
 _AUTOPILOT = mavlink.MAV_COMP_ID_AUTOPILOT1
 _GPS_INTERVAL_US = 200_000
 _MAX_YAW_ERROR_DEG = 25.0
+_GIVE_THE_HEADING = {Sensor.COMPASS, Sensor.GYRO, Sensor.ACCELEROMETER}
 
 
 class Relay:
@@ -56,6 +58,8 @@ class Relay:
         self._position_s = self._battery_s = self._time_s = -math.inf
         self._longest_silence_s = longest_silence_s(state) + 1e-6
         self._gps_reported = False
+        self.reports_termination = False
+        """Whether PX4's last heartbeat said that it has ended the flight by stopping the motors."""
         self._observers = {
             mavlink.MAVLINK_MSG_ID_HEARTBEAT: self._on_heartbeat,
             mavlink.MAVLINK_MSG_ID_CURRENT_MODE: self._on_mode,
@@ -110,6 +114,9 @@ class Relay:
     def pilot(self, request: Request) -> None:
         self._say(request_message(request, self._system, _AUTOPILOT))
 
+    def ask_for_heartbeat(self) -> None:
+        self._command(mavlink.MAV_CMD_REQUEST_MESSAGE, mavlink.MAVLINK_MSG_ID_HEARTBEAT)
+
     def close(self) -> None:
         self._socket.close()
         self._tlog.close()
@@ -142,6 +149,7 @@ class Relay:
     def _on_heartbeat(self, message: Any) -> None:
         armed = bool(message.base_mode & mavlink.MAV_MODE_FLAG_SAFETY_ARMED)
         self._state.armed = armed
+        self.reports_termination = message.system_status == mavlink.MAV_STATE_FLIGHT_TERMINATION
         self._note_mode(message.custom_mode, message.system_status == mavlink.MAV_STATE_CRITICAL)
         # The onboard process sets up its streams first.
         if self._position_s >= 0.0 and not self._gps_reported:
@@ -171,7 +179,7 @@ class Relay:
         state = self._state
         # After a jump of the fix, PX4 may blame its heading and reset it, as on a real vehicle.
         trusted_fix = state.gps_fix and not state.instruments.gps_jump_m.any()
-        if state.armed and trusted_fix:
+        if state.armed and trusted_fix and not state.spoiled_sensors & _GIVE_THE_HEADING:
             w, x, y, z = state.truth.attitude.tolist()
             error_deg = math.degrees(math.remainder(message.yaw - yaw_rad((w, x, y, z)), math.tau))
             if abs(error_deg) > _MAX_YAW_ERROR_DEG and x * x + y * y < 0.3:  # and not tumbling

@@ -18,7 +18,7 @@ from esc_harness.backends.onboard.program import Program
 from esc_harness.backends.onboard.program_link import lease_port
 from esc_harness.backends.options import BackendOptions
 from esc_harness.backends.px4.boot_query import BootQuery
-from esc_harness.backends.px4.failsafes import unearned_failsafe
+from esc_harness.backends.px4.failsafes import detected_failures, unearned_failsafe
 from esc_harness.backends.px4.firmware import Firmware, links_for_a_program, start_up_files
 from esc_harness.backends.px4.install import Px4Install
 from esc_harness.backends.px4.parameters import PROGRAM_SYSTEM, boot_parameters, find_refusals
@@ -26,12 +26,13 @@ from esc_harness.backends.px4.relay import Relay
 from esc_harness.backends.px4.simulator import Simulator
 from esc_harness.backends.px4.slot import leased_slot
 from esc_harness.backends.world.flight_state import FlightState
+from esc_harness.backends.world.sensor_faults import Sensor, SensorHealth
 from esc_harness.errors import SimulatorError
 from esc_harness.physics.state import STEP_S, STEPS_PER_TICK, TICK_S
 
 # An answer normally takes well under a millisecond. Past this, look whether one is still coming.
 _PATIENCE_S = 0.05
-_MAX_SILENT_STEPS = 25
+_ASK_WHY_STEPS, _MAX_SILENT_STEPS = 5, 25
 _BOOT_PAUSE_S = 0.002
 _BOOT_TIMEOUTS = 3
 # The threads that PX4 itself waits for before it answers over its simulator API.
@@ -52,7 +53,8 @@ class Px4Rig:
         self._state, self._folder, scenario = state, folder, state.scenario
         self.versions = {"gazebo": gazebo.version} if gazebo else {}
         slot = stack.enter_context(leased_slot())
-        self._program = Program(state, folder, stack) if scenario.controller.command else None
+        is_ours = scenario.controller.form.flies_our_mission
+        self._program = None if is_ours else Program(state, folder, stack)
         if not options.gui:
             stack.enter_context(on_one_core())
         self._children = children = stack.enter_context(
@@ -84,7 +86,7 @@ class Px4Rig:
             return barrier if len(barrier.watch) or not self._booted else self._rest
 
         self._rest = px4_threads()
-        self._silent_steps = 0
+        self._silent_steps, self._motors_are_cut = 0, False
         self._boot()
         take_turns(self._firmware.child.pid)
         # Reading a thread's state is dear, so each barrier watches only what it must.
@@ -111,10 +113,22 @@ class Px4Rig:
 
     def check(self) -> None:
         self._children.check()
-        self._firmware.check_log()
+        self._firmware.check_log(self._state.spoiled_sensors)
 
     def _run(self, most: int) -> int:
         """Take up to this many steps, and say how many."""
+        if self._motors_are_cut:
+            self._simulator.step()
+            self._rest.wait()
+            return 1
+        if self._state.instruments.health[Sensor.GYRO] == SensorHealth.LOST:
+            # PX4's rate loop runs on each reading of the gyro, so no command need come.
+            self._simulator.step()
+            self._rest.wait()
+            self._simulator.motors_answered(0.0)
+            if self._relay.reports_termination:
+                self._cut_motors()
+            return 1
         steps, digested = self._simulator.run(most, self._step_rest.watch, self._relay.descriptor)
         if digested or steps > 1:
             self._silent_steps = 0
@@ -131,9 +145,18 @@ class Px4Rig:
         # At rest and still silent: PX4 skips a step now and then, as when it changes mode.
         self._children.check()
         self._silent_steps += 1
-        if self._silent_steps > _MAX_SILENT_STEPS:
+        if self._silent_steps == _ASK_WHY_STEPS:
+            self._relay.ask_for_heartbeat()
+        elif self._silent_steps > _ASK_WHY_STEPS and self._relay.reports_termination:
+            self._cut_motors()
+        elif self._silent_steps > _MAX_SILENT_STEPS:
             silent_s = self._silent_steps * STEP_S
             raise self._firmware.child.failure(f"sent no motor command for {silent_s:.1f} s")
+
+    def _cut_motors(self) -> None:
+        """PX4 sends no command ever again, and a real vehicle's outputs fall to zero."""
+        self._state.truth.rotor_commands_rad_s[:] = 0.0
+        self._motors_are_cut = True
 
     def _boot(self) -> None:
         """PX4's start-up script is a shell, outside any lockstep, and needs the clock to move."""
@@ -179,5 +202,7 @@ class Px4Rig:
             raise self._firmware.child.failure(
                 f"ended the flight, and neither the scenario nor the controller is why: {cause}"
             )
+        if kind is None and ulog:
+            self._state.detected_failures = detected_failures(ulog)
         if kind is SimulatorError and self._booted and not ulog and self._firmware.objections:
             raise SimulatorError(f"{error}\nPX4 said: {self._firmware.objections}") from None

@@ -15,17 +15,20 @@ from pymavlink.dialects.v20 import development as mavlink
 from esc_harness.backends.gazebo import coupling
 from esc_harness.backends.gazebo.server import GazeboServer
 from esc_harness.backends.link.frames import MavlinkEncoder
+from esc_harness.backends.link.receiver_and_range import range_message
 from esc_harness.backends.machine import syscalls
 from esc_harness.backends.machine.idle_barrier import AT_REST, Watch, settle
 from esc_harness.backends.machine.processes import Children
 from esc_harness.backends.px4 import sensors
 from esc_harness.backends.px4 import simulator_api as api
 from esc_harness.backends.world.flight_state import FlightState, RandomStream
+from esc_harness.backends.world.sensor_faults import Sensor, SensorHealth
 from esc_harness.physics import rigid_body
+from esc_harness.physics import vectors as v
 from esc_harness.physics.airframe import IDLE_FRACTION, Airframe
 from esc_harness.physics.jit import bound, compiled
-from esc_harness.physics.state import STEP_S, STEPS_PER_TICK, Record, new_record
-from esc_harness.physics.vehicle import ROTOR_COUNT
+from esc_harness.physics.shared_record import new_record
+from esc_harness.physics.state import STEP_S, STEPS_PER_TICK, Record
 from esc_harness.trace import Floats
 
 _STEP_US = round(1e6 * STEP_S)
@@ -59,14 +62,15 @@ class Simulator:
         self._encoder = MavlinkEncoder(api.SYSTEM, mavlink.MAV_COMP_ID_GPS)
         self._rng = state.random(RandomStream.NAVIGATION)
         self._noise = np.zeros((_NOISE_ROWS, sensors.NOISE_CHANNELS))
-        self._readings = sensors.Readings()
+        self._readings = sensors.Readings(state.scenario.site)
         compass_error_rad = state.instruments.compass_error_rad
-        self._readings.earth_field_gauss[:] = sensors.earth_field_gauss(compass_error_rad)
+        field_gauss = sensors.earth_field_gauss(compass_error_rad, state.scenario.site)
+        self._readings.earth_field_gauss[:] = field_gauss
         self._finder = state.scenario.sensors.range_finder
         self._fixes = 0
         links = gazebo.links if gazebo else new_record(coupling.HOST_LINK)[:0]
-        readings = self._readings.array
-        self._arrays = (state.truth.array, links, readings, self._noise, self._connections)
+        sensing = self._readings.array, state.instruments.array, self._noise
+        self._arrays = (state.truth.array, links, *sensing, self._connections)
         self._run = bound(_run, state.airframe, *self._arrays, _NO_THREADS, 0, 0, 0, False)
         self._answer_held = False
 
@@ -138,12 +142,12 @@ class Simulator:
         if self.time_s + 1e-6 >= (self._fixes + 1) * state.instruments.gps_interval_s:
             self._fixes += 1
             errors = (state.take_gps_error_m(), self._rng.standard_normal(6))
-            messages.append(
-                sensors.gps_message(time_us, self._readings, *errors, self.gps_available)
-            )
-        if self._finder.fitted and self.steps:
+            fix = self.gps_available, state.scenario.sensors.gps.is_rtk
+            messages.append(sensors.gps_message(time_us, self._readings, *errors, *fix))
+        is_lost = state.instruments.health[Sensor.RANGE_FINDER] == SensorHealth.LOST
+        if self._finder.fitted and self.steps and not is_lost:
             range_m = state.instruments.range_m
-            messages.append(sensors.range_message(time_us, self._finder, range_m))
+            messages.append(range_message(time_us, self._finder, range_m))
         if messages and self._socket:
             try:
                 self._socket.sendall(b"".join(map(self._encoder.encode, messages)))
@@ -157,6 +161,7 @@ def _run(
     states: Any,
     gazebo_links: Any,
     readings: Any,
+    instruments: Any,
     noise: Floats,
     connections: Any,
     watch: Watch,
@@ -170,7 +175,8 @@ def _run(
         count, noise_now = done + steps, noise[(done + steps - 1) % _NOISE_ROWS]
         if not _move(airframe, states[0], gazebo_links, readings[0], noise_now):
             return steps - 1, _STEPPING
-        values = sensors.inertial_and_air(states[0], noise_now, readings[0])
+        sound = sensors.inertial_and_air(states[0], noise_now, readings[0])
+        values = sensors.with_faults(instruments[0], v.load4(states[0].attitude), sound)
         mag_and_baro = count % STEPS_PER_TICK == 0
         sent = api.send_readings(connections[0], count * _STEP_US, values, mag_and_baro)
         if not (sent and wait and _obey(airframe, states, connections, True)):
@@ -199,7 +205,7 @@ def _obey(airframe: Airframe, states: Any, connections: Any, wait: bool) -> bool
     if not api.receive_controls(connection, wait):
         return False
     top_rad_s = airframe.max_rotor_rad_s if connection.armed else 0.0
-    for rotor in range(ROTOR_COUNT):
+    for rotor in range(airframe.rotor_count):
         share = IDLE_FRACTION + (1.0 - IDLE_FRACTION) * connection.controls[rotor]
         states[0].rotor_commands_rad_s[rotor] = top_rad_s * share
     return True

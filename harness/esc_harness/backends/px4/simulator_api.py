@@ -10,8 +10,8 @@ from pymavlink.dialects.v20 import development as mavlink
 from esc_harness.backends.machine import syscalls
 from esc_harness.backends.machine.syscalls import Bytes
 from esc_harness.physics.jit import compiled
+from esc_harness.physics.layouts import MOST_ROTORS
 from esc_harness.physics.state import Record
-from esc_harness.physics.vehicle import ROTOR_COUNT
 
 SYSTEM, COMPONENT = 1, 51
 
@@ -20,7 +20,7 @@ CONNECTION = np.dtype(
         ("socket", int),
         ("sequence", int),
         ("armed", int),
-        ("controls", float, ROTOR_COUNT),  # 0 to 1
+        ("controls", float, MOST_ROTORS),  # 0 to 1
         ("unread_bytes", int),
         ("unread", np.uint8, 2048),
     ]
@@ -38,15 +38,21 @@ _ARMED = mavlink.MAV_MODE_FLAG_SAFETY_ARMED
 
 @compiled
 def send_readings(connection: Record, time_us: int, readings: Any, mag_and_baro: bool) -> bool:
-    """Send accelerometer, gyroscope, magnetometer and pressure. False if PX4 has gone."""
+    """Send accelerometer, gyroscope, magnetometer and pressure. False if PX4 has gone.
+
+    A sensor that reads NaN is marked as having nothing new.
+    """
     # HIL_SENSOR: the time, thirteen floats, and which of them are new.
     payload = np.zeros(64, np.uint8)
     payload.view(np.uint64)[0] = time_us
     floats = payload.view(np.float32)
+    updated = _IMU | (_MAG_AND_BARO if mag_and_baro else 0)
     for i in range(len(readings)):
         floats[2 + i] = readings[i]
+        if np.isnan(readings[i]):
+            updated &= ~(1 << i)
     floats[14] = _TEMPERATURE_C
-    payload.view(np.uint32)[15] = _IMU | (_MAG_AND_BARO if mag_and_baro else 0)
+    payload.view(np.uint32)[15] = updated
     frame = _framed(payload, _SENSOR, _SENSOR_CRC_EXTRA, connection.sequence)
     connection.sequence = (connection.sequence + 1) % 256
     return syscalls.send(connection.socket, frame) == frame.size
@@ -93,7 +99,7 @@ def _take_controls(connection: Record, frame: Bytes) -> bool:
     payload = np.zeros(256, np.uint8)
     for i in range(frame[1]):
         payload[i] = frame[header + i]
-    for rotor in range(ROTOR_COUNT):
+    for rotor in range(MOST_ROTORS):
         connection.controls[rotor] = payload.view(np.float32)[4 + rotor]
     connection.armed = payload[80] & _ARMED
     return True

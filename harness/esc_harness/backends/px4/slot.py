@@ -9,9 +9,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 
-from esc_harness.backends.machine.sharing import on_one_core as on_one_core  # released here
 from esc_harness.backends.machine.sharing import take_lease
-from esc_harness.backends.machine.sharing import take_turns as take_turns
 from esc_harness.errors import SimulatorError
 
 # People's own vehicles count up from 0, and the MAVLink system id, one more, must stay under 254.

@@ -4,13 +4,16 @@ from __future__ import annotations
 
 import math
 from enum import IntEnum
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from esc_harness.backends.world import recorder
 from esc_harness.backends.world.instruments import new_instruments, take_gps_error_m
-from esc_harness.physics.airframe import build_airframe, build_pack
+from esc_harness.backends.world.sensor_faults import Sensor
+from esc_harness.events import Restart
+from esc_harness.physics.airframe import build_pack
 from esc_harness.physics.jit import bound
 from esc_harness.physics.state import TICK_S, TrueState
 from esc_harness.physics.vectors import Vector
@@ -43,21 +46,29 @@ class FlightState(recorder.FlightStatus):
 
     def __init__(self, scenario: Scenario) -> None:
         self.scenario = scenario
-        self.airframe = build_airframe(scenario.vehicle, scenario.payload)
+        self.airframe = scenario.airframe_with(scenario.payload)
         self.pack = build_pack(scenario.vehicle)
+        self.power_excess[:] = scenario.power_scale().excess
         self.truth = TrueState()
         self.truth.charge = scenario.start_battery_pct / 100.0
         self.seek_tick = -1
         self.current_scale = 1.0
+        self.detected_failures: list[str] = []
+        """Filled in by a rig whose autopilot has a failure detector, as it shuts down."""
+        self.spoiled_sensors: set[Sensor] = set()
+        """Those of which the autopilot has a right to complain."""
+        self.needs_px4 = ""
+        """Set when an event has done what the embedded autopilot cannot answer, and why not."""
 
         # Generous for the way out, the climb and the descent; the arrays fill only as used.
         travel_s = scenario.path.build().reach_m + 3.0 * scenario.path.height_m
         flight_s = scenario.duration_s + 2.0 * scenario.hold_s + travel_s
         flight_s += scenario.ground_wait_s
-        flight_s += scenario.controller.seek_delay_s if scenario.controller.command else 0.0
-        flight_s += sum(event.after_s for event in scenario.events if event.type == "restart")
+        flight_s += scenario.controller.form.seek_delay_s
+        flight_s += sum(event.after_s for event in scenario.events if isinstance(event, Restart))
         self.max_ticks = math.ceil((LAUNCH_TIMEOUT_S + flight_s + _LANDING_ALLOWANCE_S) / TICK_S)
-        self._wind_mps = self._wind_from_seeking()
+        self._seeking_wind_mps = self._wind_from_seeking()
+        self._wind_mps = np.tile(self._seeking_wind_mps[0], (self.max_ticks + 1, 1))  # by tick
         self.truth.wind_mps[:] = self.truth.ordered_wind_mps[:] = self._wind_mps[0]
         self._rows = np.empty((self.max_ticks, len(recorder.COLUMNS)), np.float32)
         power_noise = self.random(RandomStream.POWER_SENSOR).standard_normal((self.max_ticks, 2))
@@ -84,6 +95,18 @@ class FlightState(recorder.FlightStatus):
         current_s, voltage_s = module.filters_s(version)
         self.instruments.power_filters_s[:] = voltage_s, current_s
 
+    def begin_seeking(self) -> None:
+        """The gusts and the turbulence begin now, so that they do not depend on the take-off."""
+        self.seek_tick = self.tick
+        ahead_mps, series_mps = self._wind_mps[self.tick :], self._seeking_wind_mps
+        ahead_mps += series_mps[: len(ahead_mps)] - series_mps[0]
+
+    def add_wind(self, velocity_mps: Vector, ramp_s: float) -> None:
+        """North, east and down, from now on."""
+        ahead_mps = self._wind_mps[self.tick :]
+        share = np.minimum(TICK_S * np.arange(len(ahead_mps)) / max(ramp_s, TICK_S), 1.0)
+        ahead_mps += np.outer(share, velocity_mps)
+
     def take_gps_error_m(self) -> Vector:
         """What to add to the true position, north, east and down, in a fix that is sent now."""
         return take_gps_error_m(self.instruments.array)
@@ -100,17 +123,6 @@ class FlightState(recorder.FlightStatus):
     def _wind_from_seeking(self) -> Floats:
         scenario = self.scenario
         time_s = TICK_S * np.arange(self.max_ticks + 1, dtype=np.float64)
-        series = wind_series_mps(
-            scenario.wind,
-            time_s,
-            scenario.path.height_m,
-            scenario.start.speed_mps,
-            self.random(RandomStream.WIND),
-        )
-        mean_mps = np.array(scenario.wind.velocity_mps)
-        for event in scenario.changes:
-            if event.type == "wind":
-                share = np.clip((time_s - event.at_s) / event.ramp_s, 0.0, 1.0)
-                series[:, :2] += np.outer(share, event.velocity_mps - mean_mps)
-                mean_mps = np.array(event.velocity_mps)
-        return series
+        flight = scenario.path.height_m, scenario.start.speed_mps, self.random(RandomStream.WIND)
+        series = partial(wind_series_mps, scenario.wind, time_s, *flight, scenario.wind_model)
+        return scenario.catalogue.call(scenario.wind_model, series)

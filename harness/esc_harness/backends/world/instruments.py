@@ -10,8 +10,10 @@ They live in one record, `FlightState.instruments`, which compiled code can take
 - Barometer: the pressure at the true height plus `barometer_error_m`.
 - Range finder, if `has_range_finder`: `range_m`, along the body's down axis. It is NaN while the
   ground is beyond `max_range_m`. Like the real sensor's, it may be below `min_range_m`, which
-  the autopilot must be told.
+  the autopilot must be told. While its `health` is LOST, nothing is sent.
 - Power: `power_module.battery_frame`, each tick.
+
+The range has its faults in it already. `sensor_faults.py` says how the other sensors get theirs.
 """
 
 from __future__ import annotations
@@ -22,6 +24,7 @@ from typing import Any
 
 import numpy as np
 
+from esc_harness.backends.world.sensor_faults import Sensor, pass_on_number
 from esc_harness.physics import vectors as v
 from esc_harness.physics.jit import compiled
 from esc_harness.physics.shared_record import SharedRecord, shared, vector
@@ -71,6 +74,11 @@ class Instruments(SharedRecord):
     power_elapsed_s: float
     power_reading: Floats = vector(2)
     power_is_new: int  # whether the last tick ended with a reading
+    # One for each Sensor.
+    health: Floats = vector(len(Sensor))  # a SensorHealth
+    bias: Floats = vector(len(Sensor))
+    fault_errors: Floats = vector(len(Sensor))
+    last_readings: Floats = vector(3 * len(Sensor))
 
 
 def new_instruments(sensors: Sensors, first_wander: Floats) -> Instruments:
@@ -133,9 +141,17 @@ def sense_position(
     suction_m = unit.barometer_suction * airspeed_mps**2 / (2.0 * GRAVITY_MPS2)
     unit.barometer_error_m = unit.barometer_drift_m + suction_m
     if unit.has_range_finder:
+        finder = Sensor.RANGE_FINDER.value
         slant_m = height_m / -up[2] if up[2] < 0.0 else math.inf
-        range_m = np.rint(100.0 * max(slant_m + unit.range_noise_m * noise[3], 0.0)) / 100.0
+        slant_m += unit.range_noise_m * noise[3]
+        biased_m = _in_whole_cm(slant_m + unit.bias[finder])
+        range_m = pass_on_number(unit, finder, _in_whole_cm(slant_m), biased_m)
         unit.range_m = range_m if range_m <= unit.max_range_m else math.nan
+
+
+@compiled
+def _in_whole_cm(range_m: float) -> float:
+    return float(np.rint(100.0 * max(range_m, 0.0)) / 100.0)
 
 
 @compiled

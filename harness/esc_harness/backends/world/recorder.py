@@ -17,9 +17,10 @@ from esc_harness.physics import vectors as v
 from esc_harness.physics.airframe import Airframe, Pack
 from esc_harness.physics.battery import terminal_voltage_v
 from esc_harness.physics.jit import compiled
-from esc_harness.physics.power import electric_power_w
-from esc_harness.physics.rigid_body import airspeed_mps, thrust_n
-from esc_harness.physics.shared_record import SharedRecord, shared
+from esc_harness.physics.power import metered_power_w
+from esc_harness.physics.power_scale import GRID_SIZE, power_factor
+from esc_harness.physics.rigid_body import airspeed_mps, motor_loss_pct, thrust_n
+from esc_harness.physics.shared_record import SharedRecord, shared, vector
 from esc_harness.physics.state import TICK_S
 from esc_harness.trace import Floats
 from esc_onboard.telemetry import Mode
@@ -37,10 +38,12 @@ class FlightStatus(SharedRecord):
     killed_tick: int  # 0 unless the onboard process has been killed
     flag_is_false: int  # during an estimator_flag event
     crashed: int
+    last_speed_mps: float
     sensor: int  # a PowerSensorHealth
     current_scale: float
     sensor_voltage_v: float
     sensor_current_a: float
+    power_excess: Floats = vector(GRID_SIZE)  # of the scenario's power model: see `PowerScale`
     # From here on they are set by the rig, and copied into the trace.
     mode: float
     armed: float
@@ -55,15 +58,16 @@ class FlightStatus(SharedRecord):
     false_flags: float
 
 
-PANEL = FlightStatus.dtype
-
 COLUMNS = (
     *("north_m", "east_m", "height_m", "v_north_mps", "v_east_mps", "v_up_mps"),
     *("speed_mps", "sideslip_deg", "yaw_deg", "tilt_deg", "lean_deg"),
     *("wind_north_mps", "wind_east_mps", "wind_up_mps"),
     *("mass_kg", "thrust_n", "power_w", "voltage_v", "battery_pct", "power_unusable"),
+    "motor_loss_pct",
     *("gps_error_north_m", "gps_error_east_m", "gps_error_up_m"),
-    *("gps_wander_north_m", "gps_wander_east_m"),
+    *("gps_wander_north_m", "gps_wander_east_m", "range_m"),
+    *("accelerometer_fault_mps2", "gyro_fault_dps", "compass_fault_deg"),
+    *("barometer_fault_m", "range_finder_fault_m"),
     *("mode", "armed", "gps_fix", "measured_power_w", "measured_battery_pct"),
     *("commands_sent", "link_dropped", "link_delayed", "terminated", "onboard_dead", "false_flags"),
 )
@@ -84,7 +88,8 @@ def record_tick(
     state, status, unit = states[0], statuses[0], instruments[0]
     attitude = v.load4(state.attitude)
     up, thrust, yaw_rad = v.up_axis(attitude), thrust_n(airframe, state), v.yaw_rad(attitude)
-    power_w = electric_power_w(airframe, airspeed_mps(state), up, thrust)
+    power_w = metered_power_w(airframe, airspeed_mps(state), up, state.rotors_rad_s)
+    power_w *= power_factor(status.power_excess, airspeed_mps(state), yaw_rad)
     voltage_v = terminal_voltage_v(pack, state.charge, power_w)
     current_a = power_w / voltage_v
     state.charge = max(state.charge - current_a * TICK_S / (3600.0 * pack.capacity_ah), 0.0)
@@ -108,7 +113,9 @@ def record_tick(
     noise = position_noise[status.tick % len(position_noise)]
     sense_position(unit, -position[2], up, v.norm(airspeed_mps(state)), noise)
     # With no position, an autopilot drifts with the wind, and no onboard code can help that.
-    impact_mps = abs(velocity[2]) if status.mode == _BLIND_DESCENT else v.norm(velocity)
+    speed_mps = abs(velocity[2]) if status.mode == _BLIND_DESCENT else v.norm(velocity)
+    # Hard ground can stop a fall between two ticks, so the speed before it counts too.
+    impact_mps, status.last_speed_mps = max(speed_mps, status.last_speed_mps), speed_mps
     if not up[2] < 0.0 or (position[2] > -0.1 and impact_mps > _CRASH_SPEED_MPS):
         status.crashed = 1
     sideslip_rad = (math.atan2(velocity[1], velocity[0]) - yaw_rad) % (2.0 * math.pi)
@@ -121,8 +128,10 @@ def record_tick(
         math.degrees(math.atan2(up[1], up[0])) % 360.0,
         *(wind[0], wind[1], -wind[2]),
         *(airframe.mass_kg, thrust, power_w, voltage_v, 100.0 * state.charge, 1.0 * unusable),
+        motor_loss_pct(airframe, state),
         *(gps_error[0], gps_error[1], -gps_error[2]),
-        *(wander[0], wander[1]),
+        *(wander[0], wander[1], unit.range_m),
+        *(*v.load(unit.fault_errors), unit.fault_errors[3], unit.fault_errors[4]),
         *(status.mode, status.armed, status.gps_fix),
         *(status.measured_power_w, status.measured_battery_pct),
         *(status.commands_sent, status.link_dropped, status.link_delayed),
@@ -131,6 +140,5 @@ def record_tick(
     v.store(rows[status.tick], row)
 
     status.tick += 1
-    since = status.tick - status.seek_tick if status.seek_tick >= 0 else 0
-    v.store(state.ordered_wind_mps, v.load(wind_mps[since]))
-    v.store(state.wind_mps, v.load(wind_mps[since]))
+    v.store(state.ordered_wind_mps, v.load(wind_mps[status.tick]))
+    v.store(state.wind_mps, v.load(wind_mps[status.tick]))

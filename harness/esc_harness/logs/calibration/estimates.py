@@ -7,6 +7,7 @@ from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
 
+from esc_harness.built_in_metrics.signals import sideslip_difference_deg
 from esc_harness.logs.calibration.findings import (
     Calibration,
     Estimate,
@@ -21,14 +22,21 @@ from esc_harness.logs.calibration.held_out import (
     plausible_numbers,
 )
 from esc_harness.logs.calibration.power_fit import Fit, PowerProblem, rms
-from esc_harness.logs.calibration.refusals import require_usable_flights, require_useful_fit
+from esc_harness.logs.calibration.refusals import (
+    SUSPECT_LOAD,
+    require_one_load,
+    require_timely_power,
+    require_usable_flights,
+    require_useful_fit,
+    require_varied_motion,
+    unlike_loads,
+)
 from esc_harness.logs.calibration.samples import STEP_S, WINDOW_S, Samples, joined
 from esc_harness.logs.calibration.unknowns import WAVE_KEYS
 from esc_harness.physics.airframe import build_airframe
 from esc_harness.physics.steady import CostModel
 from esc_harness.physics.vehicle import Payload, Vehicle
 from esc_harness.scenario.schema import Bands
-from esc_harness.scoring.signals import sideslip_difference_deg
 from esc_harness.trace import Floats
 from esc_onboard.settings import PathSettings, SafetyLimits
 
@@ -48,18 +56,21 @@ def calibrate_vehicle(
 ) -> Calibration:
     """Raises InputError where the flights give no vehicle that could be trusted."""
     samples = joined(list(flights.values()))
-    require_usable_flights(samples, build_airframe(start, payload))
+    require_usable_flights(samples, build_airframe(start, payload, samples.mean_air_density_kg_m3))
+    require_varied_motion(flights)
     problem = PowerProblem(samples, start, payload, fit_diameter)
     fit = problem.fit()
     held = hold_out(problem, fit, list(flights.values()))
+    require_one_load(problem, fit, list(flights))
     require_useful_fit(problem, held)
+    require_timely_power(problem, fit)
 
     drawn = plausible_numbers(problem, fit, held.covariance)
     top_mps = min(
         (payload and payload.max_speed_mps) or start.max_speed_mps,
         math.sqrt(SafetyLimits().max_turn_acceleration_mps2 * path.radius_m),
     )
-    optima, notes = {}, list(_fit_notes(problem, fit, held))
+    optima, notes = {}, [*_load_notes(problem, fit, flights), *_fit_notes(problem, fit, held)]
     for objective in ("range", "endurance"):
         models = [CostModel(problem.airframe(n), objective, path) for n in (fit.numbers, *drawn)]
         optima[objective], remarks = _optimum(models, samples, top_mps)
@@ -70,6 +81,7 @@ def calibrate_vehicle(
         values=_values(problem, fit, held, plausible),
         optima=optima,
         radius_m=path.radius_m,
+        air_density_kg_m3=round(samples.mean_air_density_kg_m3, 4),
         held_out="flights" if held.energies_wh else "parts of flights",
         held_out_error_w=round(error_w, 2),
         held_out_error_pct=round(100.0 * error_w / problem.measured_w.mean(), 2),
@@ -117,7 +129,7 @@ def _optimum(
     """Of the first model. It is pinned down if it was flown near, and the others' lie close."""
     point, *others = (vars(model.optimum(0.0, top_mps)) for model in models)
     objective, speed_mps, notes = models[0].objective, point["speed_mps"], []
-    flown_mps = samples.means(np.hypot(*samples.velocity_mps[:, :2].T))
+    flown_mps = samples.speeds_mps
     near_s = WINDOW_S * np.count_nonzero(np.abs(flown_mps - speed_mps) < 1.5 * _BANDS.speed_mps)
     if near_s < _FLOWN_NEAR_S:
         notes.append(f"the {objective} optimum is extrapolated; fly near {speed_mps:.0f} m/s too")
@@ -166,6 +178,17 @@ def _listed(values: Floats) -> list[float]:
     return list(values.round(1).tolist())
 
 
+def _load_notes(problem: PowerProblem, fit: Fit, flights: Mapping[str, Samples]) -> Iterator[str]:
+    if words := unlike_loads(problem, fit, list(flights), SUSPECT_LOAD):
+        yield words
+    spans_mps = [np.ptp(np.percentile(each.speeds_mps, [5, 95])) for each in flights.values()]
+    if len(flights) > 1 and max(spans_mps) < _BANDS.speed_mps:
+        yield (
+            "each flight keeps to one speed, so a change of load between them would be read as "
+            "the effect of speed; fly several speeds in one flight"
+        )
+
+
 def _fit_notes(problem: PowerProblem, fit: Fit, held: HeldOut) -> Iterator[str]:
     if not held.energies_wh:
         yield (
@@ -178,4 +201,7 @@ def _fit_notes(problem: PowerProblem, fit: Fit, held: HeldOut) -> Iterator[str]:
         yield "the model explains these flights poorly; look for gusts, or a change of payload"
     for key, sigmas in zip(problem.priors, fit.numbers, strict=False):
         if key.startswith("power.") and abs(sigmas) > _SURPRISE_DOUBTS:
-            yield f"{key} is far from usual; check the mass, the rotors and the current's scale"
+            yield (
+                f"{key} is far from usual; check the mass (in kilograms, not pounds), the rotors' "
+                "diameter and the current's scale"
+            )

@@ -6,6 +6,9 @@ from typing import Literal
 
 from pydantic import BaseModel, Field
 
+from esc_harness.physics.layouts import DEFAULT_LAYOUT, LayoutName
+from esc_harness.physics.site import AIR_DENSITY_KG_M3
+
 
 class Estimate(BaseModel, frozen=True):
     value: float
@@ -69,3 +72,6 @@ class Calibration(BaseModel, frozen=True):
     """For a scenario's `sensors.power_module`."""
     plausible_values: list[dict[str, float]] = []
     """Equally likely vehicles that the logs allow, each as the keys of `values`."""
+    layout: LayoutName = DEFAULT_LAYOUT
+    air_density_kg_m3: float = AIR_DENSITY_KG_M3
+    """The flights' mean, in which `optima` hold. `values` are for standard air at sea level."""

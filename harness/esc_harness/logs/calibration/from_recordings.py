@@ -5,9 +5,15 @@ from __future__ import annotations
 from collections.abc import Sequence
 
 from esc_harness.errors import InputError
+from esc_harness.logs.calibration.conditions import GivenAir, layout_notes
 from esc_harness.logs.calibration.estimates import calibrate_vehicle
 from esc_harness.logs.calibration.findings import Calibration
-from esc_harness.logs.calibration.hardware import battery_values, power_module, px4_tuning
+from esc_harness.logs.calibration.hardware import (
+    battery_values,
+    hardware_notes,
+    power_module,
+    px4_tuning,
+)
 from esc_harness.logs.calibration.samples import Samples, samples_of
 from esc_harness.logs.recording import Recording
 from esc_harness.physics.vehicle import Payload, Vehicle
@@ -21,17 +27,20 @@ def calibrate_from(
     path: PathSettings = PathSettings(),  # noqa: B008 - it is immutable
     fit_diameter: bool = False,
     estimate_capacity: bool = True,
+    air: GivenAir = GivenAir(),  # noqa: B008 - it is immutable
 ) -> Calibration:
     """Raises InputError where the logs give no vehicle that could be trusted."""
     _require_multicopters(recordings)
-    flights, notes = _usable(recordings)
+    flights, notes = _usable(recordings, air)
     used = [recording for recording in recordings if _name(recording) in flights]
+    notes += layout_notes(used, start.rotors.layout)
     try:
         found = calibrate_vehicle(flights, start, payload, path, fit_diameter)
     except InputError as error:
         raise InputError(*notes, *error.problems) from None
     measured = battery_values(used, estimate_capacity)
-    if not any(recording.capacity_ah for recording in used) and estimate_capacity:
+    notes += [*air.notes(used), *hardware_notes(used)]
+    if not any(r.capacity_ah or r.capacity_wh for r in used) and estimate_capacity:
         source = "the voltage's fall" if "battery.capacity_ah" in measured else "the mass"
         notes.append(f"battery.capacity_ah is a rough guess from {source}; write in your pack's")
     # Parameters that the user gave with the starting vehicle may be newer than the logs'.
@@ -39,6 +48,7 @@ def calibrate_from(
     return found.model_copy(
         update={
             "measured": measured,
+            "layout": start.rotors.layout,
             "px4_parameters": tuning.taken,
             "px4_parameters_left_out": tuning.left_out,
             "power_module": power_module(used, found.sensor_lag_s),
@@ -63,14 +73,14 @@ def _require_multicopters(recordings: Sequence[Recording]) -> None:
         raise InputError(*problems)
 
 
-def _usable(recordings: Sequence[Recording]) -> tuple[dict[str, Samples], list[str]]:
+def _usable(recordings: Sequence[Recording], air: GivenAir) -> tuple[dict[str, Samples], list[str]]:
     """The flights that can be fitted to, and what to know about each log."""
     flights, notes, by_power = {}, list[str](), dict[bytes, str]()
     for recording in recordings:
         name, trace = _name(recording), recording.trace()
         notes += [f"{name}: {note}" for note in recording.notes]
         try:
-            samples = samples_of(name, trace)
+            samples = samples_of(name, trace, air.density_kg_m3(recording))
         except InputError as error:
             notes.append(f"{error}, so it was left out")
             continue
@@ -81,8 +91,6 @@ def _usable(recordings: Sequence[Recording]) -> tuple[dict[str, Samples], list[s
         flights[name] = samples
         if "v_up_mps" not in trace and "height_m" not in trace:
             notes.append(f"{name}: no climb rate or height, so the flight is taken as level")
-        if (rotors := recording.facts.get("Rotors", "4")) != "4":
-            notes.append(f"{name}: its {rotors} rotors are fitted as four of the same total area")
     if not flights:
         raise InputError(*notes, "no log is left to calibrate from")
     return flights, notes

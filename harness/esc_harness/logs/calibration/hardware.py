@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from statistics import median
 
 import numpy as np
@@ -17,7 +17,9 @@ from esc_harness.scenario.px4_tuning import Tuning, read_tuning
 from esc_harness.scenario.sensors import PowerModule
 from esc_harness.trace import Floats
 
-_USUAL_CELLS = (1, 2, 3, 4, 5, 6, 7, 8, 10, 12, 14)
+_USUAL_CELLS = (1, 2, 3, 4, 5, 6, 7, 8, 10, 12, 14, 16, 18, 20, 24)
+_MOST_MODELLED_CELLS = 14
+_NOMINAL_CELL_V = 3.7
 # From nearly empty under load, to a high-voltage cell that is full.
 _CELL_V = (3.0, 4.4)
 _LEAST_CURRENT_SWING = 0.05
@@ -25,6 +27,9 @@ _LEAST_DISCHARGE = 0.15
 _LEAST_ROWS = 50
 _SIMULATED_HZ = 50.0
 _FIELD_MODULE = PowerModule()
+_LONGEST_FILTER_S = 5.0  # that a scenario takes
+_NOTABLE_FILTER_S = 1.0
+_BEFORE_PX4S_FILTER = ("ulog", "ulog2csv")
 
 
 def battery_values(recordings: Sequence[Recording], estimate_capacity: bool) -> dict[str, float]:
@@ -32,21 +37,25 @@ def battery_values(recordings: Sequence[Recording], estimate_capacity: bool) -> 
     packs = [(r, *readings) for r in recordings if (readings := _readings(r))]
     if not packs:
         return {}
-    cells = int(np.ceil(median(_cells(r, voltage.values) for r, voltage, _ in packs)))
+    cells = _usual_cells(recordings)
     resistance_ohm = _median(_resistance_ohm(voltage, current_a) for _, voltage, current_a in packs)
     capacity_ah = _median(recording.capacity_ah for recording in recordings)
+    if capacity_ah is None and (capacity_wh := _median(r.capacity_wh for r in recordings)):
+        capacity_ah = capacity_wh / (_NOMINAL_CELL_V * cells)
     if capacity_ah is None and estimate_capacity and resistance_ohm:
         capacity_ah = _median(_capacity_ah(v, i, cells, resistance_ohm) for _, v, i in packs)
     # The simulated module averages readings at 50 Hz, which calms their noise.
     averaged = math.sqrt(_SIMULATED_HZ / (_rate_hz(recordings) or _FIELD_MODULE.rate_hz))
     current_noise_a = median(_noise(current_a) for _, _, current_a in packs)
     voltage_noise_v = median(_noise(v.values + (resistance_ohm or 0) * i) for _, v, i in packs)
+    # A larger pack stands as the largest that is modelled, of the same energy and share of loss.
+    more = max(cells / _MOST_MODELLED_CELLS, 1.0)
     values = {
-        "battery.cells": cells,
-        "battery.capacity_ah": capacity_ah,
-        "battery.resistance_ohm": resistance_ohm,
-        "battery.voltage_noise_v": min(averaged * voltage_noise_v, 1.0),
-        "battery.current_noise_a": min(averaged * current_noise_a, 10.0),
+        "battery.cells": min(cells, _MOST_MODELLED_CELLS),
+        "battery.capacity_ah": capacity_ah and capacity_ah * more,
+        "battery.resistance_ohm": resistance_ohm and resistance_ohm / more**2,
+        "battery.voltage_noise_v": min(averaged * voltage_noise_v / more, 1.0),
+        "battery.current_noise_a": min(averaged * current_noise_a * more, 10.0),
     }
     return {key: float(f"{value:.3g}") for key, value in values.items() if value}
 
@@ -55,10 +64,54 @@ def power_module(recordings: Sequence[Recording], lag_s: float) -> dict[str, flo
     """The keys of a scenario's `sensors.power_module` that give the onboard code this lag."""
     rate_hz = _rate_hz(recordings)
     filter_s = max(lag_s - 1.0 / (rate_hz or _FIELD_MODULE.rate_hz), 0.0)
-    # A ULog holds the reading before PX4's own filter, and the onboard code gets it after.
-    if releases := [r.px4_release for r in recordings if r.px4_release]:
-        filter_s += _FIELD_MODULE.filters_s("{}.{}".format(*min(releases)))[0]
+    filter_s = min(filter_s + (_unseen_filter_s(recordings) or 0.0), _LONGEST_FILTER_S)
     return ({"rate_hz": rate_hz} if rate_hz else {}) | {"current_filter_s": round(filter_s, 2)}
+
+
+def hardware_notes(recordings: Sequence[Recording]) -> Iterator[str]:
+    """Where `battery_values` and `power_module` differ from the real thing, or may."""
+    if (cells := _usual_cells(recordings)) > _MOST_MODELLED_CELLS:
+        yield (
+            f"the pack has {cells} cells, and is written as one of {_MOST_MODELLED_CELLS}, the "
+            "most that is modelled, with the same energy and the same share of loss"
+        )
+    filter_s = _unseen_filter_s(recordings)
+    if filter_s is None:
+        yield (
+            "the logs do not show how much PX4 filters this DroneCAN power module, so "
+            "current_filter_s leaves that out; with UAVCAN_SUB_BAT 2 on v1.15 or older, add "
+            "25 s divided by the module's rate in Hz"
+        )
+    elif filter_s > _NOTABLE_FILTER_S:
+        yield (
+            f"PX4 filters the current by {filter_s:.1f} s before the onboard code gets it, and a "
+            f"scenario takes up to {_LONGEST_FILTER_S:g} s; set UAVCAN_SUB_BAT to 1 for no filter"
+        )
+    if filter_s and any(r.kind in ("tlog", "onboard") for r in recordings):
+        yield (
+            "some logs hold the power before PX4's filter and some after it, and one lag was "
+            "fitted to all; give only the ULogs"
+        )
+
+
+def _unseen_filter_s(recordings: Sequence[Recording]) -> float | None:
+    """A ULog holds the reading before PX4's own filter, and the onboard code gets it after.
+
+    None if the logs cannot tell how long that filter is.
+    """
+    unfiltered = [recording for recording in recordings if recording.kind in _BEFORE_PX4S_FILTER]
+    if known_s := [each for each in map(_px4_filter_s, unfiltered) if each is not None]:
+        return median(known_s)
+    return None if any(recording.is_dronecan for recording in unfiltered) else 0.0
+
+
+def _px4_filter_s(recording: Recording) -> float | None:
+    """The version tells, unless it filters a DroneCAN module: that depends on the module's rate."""
+    if recording.px4_release:
+        usual_s = _FIELD_MODULE.filters_s("{}.{}".format(*recording.px4_release))[0]
+        if not (usual_s and recording.is_dronecan):
+            return usual_s
+    return recording.px4_filter_s
 
 
 def px4_tuning(recordings: Sequence[Recording]) -> tuple[Tuning, list[str]]:
@@ -100,13 +153,20 @@ def _readings(recording: Recording) -> tuple[Series, Floats] | None:
     return Series(power.time_s[rows], voltage_v[rows]), power.values[rows] / voltage_v[rows]
 
 
+def _usual_cells(recordings: Sequence[Recording]) -> int:
+    """Zero where no log shows the voltage."""
+    counts = [_cells(r, readings[0].values) for r in recordings if (readings := _readings(r))]
+    return math.ceil(median(counts)) if counts else 0
+
+
 def _cells(recording: Recording, voltage_v: Floats) -> int:
     """The autopilot's count if the voltage bears it out, or else the fewest that can give it."""
     top_v = np.percentile(recording.signals["voltage_v"].known().values, 99)
     low_v, high_v = _CELL_V
     if recording.cells and top_v / high_v <= recording.cells <= np.median(voltage_v) / low_v:
         return recording.cells
-    return next((cells for cells in _USUAL_CELLS if top_v <= high_v * cells), _USUAL_CELLS[-1])
+    fewest = math.ceil(top_v / high_v)
+    return next((cells for cells in _USUAL_CELLS if cells >= fewest), fewest)
 
 
 def _drawn_ah(voltage: Series, current_a: Floats) -> Floats:

@@ -38,7 +38,7 @@ class HeldOut:
     errors: Floats
     """Of each window, by a fit that did not see it."""
     constant_errors: Floats
-    """The same, by the mean of the other windows."""
+    """The same, by the mean of the other flights, or of the rest of its own flight."""
     energies_wh: list[float] | None
     """Of each flight, by a fit to the others. None unless whole flights were held out."""
     covariance: Floats
@@ -71,8 +71,11 @@ def hold_out(problem: PowerProblem, fit: Fit, flights: Sequence[Samples]) -> Hel
         weights = fit.weights * kept
         numbers = problem.solve(fit.numbers, weights, lambda _: fit.slopes, None, _REFIT_STEPS)
         refits.append(numbers[: problem.shared])
-        constant = np.sum(problem.measured, axis=0, where=kept) / np.maximum(kept.sum(axis=0), 1)
-        constant_errors[held] = np.nan_to_num(constant - problem.measured[held])
+        # A fit that saw part of a flight knows that flight's level, so the constant may too.
+        for own in [held] if whole else flight == np.unique(flight)[:, None]:
+            seen = kept if whole else kept & own[:, None]
+            mean = np.sum(problem.measured, axis=0, where=seen) / np.maximum(seen.sum(axis=0), 1)
+            constant_errors[held & own] = np.nan_to_num(mean - problem.measured[held & own])
         if whole:
             predictions = [predict(problem, numbers, flights[n]) for n in np.unique(flight[held])]
             errors[held] = np.concatenate([prediction.errors for prediction in predictions])

@@ -10,6 +10,7 @@ from scipy.signal import lfilter
 
 from esc_harness.logs.calibration.samples import STEP_S, Samples
 from esc_harness.logs.calibration.unknowns import Prior, file_values, priors_of, with_values
+from esc_harness.logs.series import stretches
 from esc_harness.physics.airframe import Airframe, build_airframe
 from esc_harness.physics.steady import motion_needs
 from esc_harness.physics.vehicle import Payload, Vehicle
@@ -17,12 +18,12 @@ from esc_harness.trace import Floats
 
 # Accelerating costs more than drag does, so a sensor's lag would otherwise be read as drag.
 _SENSOR_DELAY_S = Prior(0.0, 0.2)
-_SENSOR_FILTER_S = Prior(0.2, 0.25, 0.0, 1.5)
+_SENSOR_FILTER_S = Prior(0.2, 0.25, 0.0, 15.0)  # PX4 can filter a slow module by many seconds
 # So would an autopilot that is not mounted square to the thrust.
 _MOUNTING_RAD = Prior(0.0, 0.035)
 _SENSORS = (_SENSOR_DELAY_S, _SENSOR_FILTER_S, _MOUNTING_RAD, _MOUNTING_RAD)
 _WIND_DOUBT_MPS = 4.0
-# The air's density, the pack and the sensor's warmth shift all of a flight's power together.
+# Unmeasured air, the pack and the sensor's warmth shift all of a flight's power together.
 POWER_SHIFT_DOUBT = 0.03
 _PER_FLIGHT = 3
 
@@ -66,6 +67,13 @@ class PowerProblem:
         self.measured_w = self.measured[:, 0]
         self.known = np.isfinite(self.measured)
         self._rows = samples.flying
+        # Of those rows, each flight's, with its air.
+        firsts = np.searchsorted(
+            samples.flight[self._rows], range(1, len(samples.air_densities_kg_m3))
+        )
+        parts = map(slice, (0, *firsts), (*firsts, None))
+        self._airs = list(zip(parts, samples.air_densities_kg_m3, strict=True))
+        self._stretches = stretches(samples.power_w > 0.0)
         self._heading = np.exp(1j * samples.means(samples.yaw_rad))
 
     def for_flight(self, samples: Samples) -> PowerProblem:
@@ -77,7 +85,9 @@ class PowerProblem:
         return file_values(list(self.priors), np.array(fitted))
 
     def airframe(self, numbers: Floats) -> Airframe:
-        return build_airframe(with_values(self._start, self.values(numbers)), self._payload)
+        """In the mean air of the flights."""
+        vehicle = with_values(self._start, self.values(numbers))
+        return build_airframe(vehicle, self._payload, self.samples.mean_air_density_kg_m3)
 
     def by_flight(self, numbers: Floats) -> Floats:
         return numbers[self.shared :].reshape(-1, _PER_FLIGHT)
@@ -85,6 +95,10 @@ class PowerProblem:
     def winds_mps(self, numbers: Floats) -> Floats:
         """For each flight, where the air moves to: north and east."""
         return _WIND_DOUBT_MPS * self.by_flight(numbers)[:, :2]
+
+    def power_factors(self, numbers: Floats) -> Floats:
+        """For each flight, its power over the vehicle's."""
+        return np.exp(POWER_SHIFT_DOUBT * self.by_flight(numbers)[:, 2])
 
     def sensor_lag_s(self, numbers: Floats) -> float:
         return sum(self._sensors(numbers)[:2])
@@ -94,10 +108,13 @@ class PowerProblem:
         samples, rows = self.samples, self._rows
         air_mps, flight = samples.velocity_mps[rows], samples.flight[rows]
         air_mps[:, :2] -= self.winds_mps(numbers)[flight]
-        power_w, lean = motion_needs(
-            self.airframe(numbers), air_mps, samples.acceleration_mps2[rows], samples.yaw_rad[rows]
-        )
-        return power_w * np.exp(POWER_SHIFT_DOUBT * self.by_flight(numbers)[flight, 2]), lean
+        motion = air_mps, samples.acceleration_mps2[rows], samples.yaw_rad[rows]
+        vehicle = with_values(self._start, self.values(numbers))
+        power_w, lean = np.empty(len(rows)), np.empty((len(rows), 2))
+        for own, density_kg_m3 in self._airs:
+            airframe = build_airframe(vehicle, self._payload, density_kg_m3)
+            power_w[own], lean[own] = motion_needs(airframe, *(part[own] for part in motion))
+        return power_w * self.power_factors(numbers)[flight], lean
 
     def errors(self, numbers: Floats, needs: tuple[Floats, Floats] | None = None) -> Floats:
         """What the sensors would read of the model, less what they did. Zero where unknown."""
@@ -105,7 +122,10 @@ class PowerProblem:
         model = np.zeros((len(self.samples.flight), 3))
         model[self._rows, 0], model[self._rows, 1:] = needs or self.needs(numbers)
         blend, rows = STEP_S / (STEP_S + filter_s), np.arange(len(model))
-        filtered_w = lfilter([blend], [1.0, blend - 1.0], model[:, 0])
+        filtered_w = np.zeros(len(model))
+        for first, last in self._stretches:  # a slow filter remembers what came before each
+            own, state_w = slice(first, last + 1), [(1.0 - blend) * self.samples.power_w[first]]
+            filtered_w[own] = lfilter([blend], [1.0, blend - 1.0], model[own, 0], zi=state_w)[0]
         model[:, 0] = np.interp(rows - delay_s / STEP_S, rows, filtered_w)
         read, mounting = self.samples.means(model), self._heading * (forward_rad + 1j * right_rad)
         read[:, 1:] += np.column_stack([mounting.real, mounting.imag])

@@ -9,9 +9,10 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.signal import savgol_filter
 
+from esc_harness.built_in_metrics.signals import window_means
 from esc_harness.errors import InputError
 from esc_harness.logs.series import Series, stretches
-from esc_harness.scoring.signals import window_means
+from esc_harness.physics.site import AIR_DENSITY_KG_M3
 from esc_harness.trace import Floats, Trace
 
 STEP_S = 0.1
@@ -26,6 +27,7 @@ _MARGIN_ROWS = 30
 # Momentum theory does not hold in a vehicle's own wake, nor in ground effect.
 _STEEPEST_DESCENT_MPS = 1.0
 _CLEAR_OF_GROUND_M = 1.0
+_LONGEST_GAP_S = 600.0
 _NEEDED = {"power_w": "power", "v_north_mps": "velocity", "yaw_deg": "heading"}
 
 Indices = NDArray[np.intp]
@@ -45,6 +47,12 @@ class Samples:
     """The rows of each window that is compared."""
     lean: Floats | None = None
     """The north and east parts of the thrust's unit vector. NaN for a flight without tilt."""
+    air_densities_kg_m3: tuple[float, ...] = (AIR_DENSITY_KG_M3,)
+    """Of each flight."""
+
+    @property
+    def mean_air_density_kg_m3(self) -> float:
+        return float(np.mean(self.air_densities_kg_m3))
 
     @property
     def flying(self) -> Indices:
@@ -59,19 +67,27 @@ class Samples:
     def window_flight(self) -> Indices:
         return self.flight[self.windows[:, 0]]
 
+    @property
+    def speeds_mps(self) -> Floats:
+        """Of each window, over the ground."""
+        return self.means(np.hypot(*self.velocity_mps[:, :2].T))
+
     def means(self, rows: Floats) -> Floats:
         return np.asarray(rows[self.windows].mean(axis=1))
 
 
-def samples_of(name: str, trace: Trace) -> Samples:
+def samples_of(name: str, trace: Trace, air_density_kg_m3: float = AIR_DENSITY_KG_M3) -> Samples:
     if not trace["airborne"].any():
         raise InputError(f"{name}: never flew")
     if lacking := [words for column, words in _NEEDED.items() if column not in trace]:
         raise InputError(f"{name}: has no {' or '.join(lacking)} to fit to")
-    time_s = np.arange(0.0, trace.duration_s, STEP_S)
+    # A clock that is set while logging leaves a gap of years, too long to fill with rows.
+    skipped_s = np.cumsum((np.diff(trace["time_s"], prepend=0.0) - _LONGEST_GAP_S).clip(0.0))
+    logged_s = trace["time_s"] - skipped_s
+    time_s = np.arange(0.0, logged_s[-1] - logged_s[0], STEP_S)
 
     def column(name: str) -> Floats:
-        return _averaged(Series(trace["time_s"], trace[name]), time_s)
+        return _averaged(Series(logged_s, trace[name]), time_s)
 
     down_mps = np.zeros(len(time_s))
     if "v_up_mps" in trace:
@@ -79,16 +95,16 @@ def samples_of(name: str, trace: Trace) -> Samples:
     elif "height_m" in trace and len(time_s) > _SLOPE_ROWS:
         down_mps = -_slope(column("height_m"))
     velocity_mps = np.column_stack([column("v_north_mps"), column("v_east_mps"), down_mps])
-    yaw_rad = np.radians(Series.of_angle(trace["time_s"], trace["yaw_deg"]).at(time_s))
+    yaw_rad = np.radians(Series.of_angle(logged_s, trace["yaw_deg"]).at(time_s))
     power_w = column("power_w")
 
     lean = np.full((len(time_s), 2), np.nan)
     if "lean_deg" in trace and np.nanstd(trace["tilt_deg"]) > 0.0:  # zeros stand for no reading
         level = np.sin(np.radians(trace["tilt_deg"])) * np.exp(1j * np.radians(trace["lean_deg"]))
         for axis, part in enumerate((level.real, level.imag)):
-            lean[:, axis] = _averaged(Series(trace["time_s"], part), time_s)
+            lean[:, axis] = _averaged(Series(logged_s, part), time_s)
 
-    flying = Series(trace["time_s"], trace["airborne"]).held_at(time_s) > 0
+    flying = Series(logged_s, trace["airborne"]).held_at(time_s) > 0
     flying &= np.isfinite(velocity_mps.sum(axis=1) + yaw_rad) & (power_w > 0.0)
     # The other rows are kept, harmless, so that the row stays a measure of time.
     velocity_mps[~flying], yaw_rad[~flying], power_w[~flying] = 0.0, 0.0, 0.0
@@ -108,7 +124,16 @@ def samples_of(name: str, trace: Trace) -> Samples:
     if not len(windows):
         raise InputError(f"{name}: has no unbroken flight with a live power reading")
     flight = np.zeros(len(time_s), np.intp)
-    return Samples(velocity_mps, acceleration_mps2, yaw_rad, power_w, flight, windows, lean)
+    return Samples(
+        velocity_mps,
+        acceleration_mps2,
+        yaw_rad,
+        power_w,
+        flight,
+        windows,
+        lean,
+        (air_density_kg_m3,),
+    )
 
 
 def joined(flights: Sequence[Samples]) -> Samples:
@@ -121,6 +146,7 @@ def joined(flights: Sequence[Samples]) -> Samples:
         np.concatenate([samples.flight + number for number, samples in enumerate(flights)]),
         np.concatenate([samples.windows + offsets[n] for n, samples in enumerate(flights)]),
         np.concatenate([_lean_of(samples) for samples in flights]),
+        tuple(density for samples in flights for density in samples.air_densities_kg_m3),
     )
 
 

@@ -2,39 +2,82 @@
 
 from __future__ import annotations
 
+import contextlib
 import math
 import re
+from collections.abc import Sequence
 from typing import Any
 
 import yaml
 
 from esc_harness.errors import InputError
 from esc_harness.logs.calibration.findings import Calibration
+from esc_harness.logs.calibration.units import conversions
 from esc_harness.logs.calibration.unknowns import with_values
-from esc_harness.physics.vehicle import Vehicle
+from esc_harness.physics.layouts import LAYOUTS, LayoutName
+from esc_harness.physics.vehicle import ROTOR_CLEARANCE, Vehicle
 from esc_harness.scenario.document import Document
 from esc_harness.scenario.models import load_vehicle
 from esc_harness.scenario.validation import validate
 
 _COMMENT_COLUMN = 38
+_UNITS = "give the mass in kilograms, from 0.05 to 200, and one rotor's diameter in metres"
 
 
-def starting_vehicle(name: str | None, mass_kg: float | None, diameter_m: float | None) -> Vehicle:
-    """The named vehicle or, without one, the shipped quadcopter scaled to this mass."""
-    for flag, value in (("--mass-kg", mass_kg), ("--rotor-diameter-m", diameter_m)):
-        if value is not None and not 0.0 < value < math.inf:
+def starting_vehicle(
+    name: str | None,
+    mass_kg: float | None,
+    diameter_m: float | None,
+    layouts: Sequence[LayoutName] = tuple(LAYOUTS),
+) -> Vehicle:
+    """The named vehicle or, without one, the shipped quadcopter scaled to this mass.
+
+    If its layout is none of `layouts`, its thrust and disc area are shared out as in the first.
+    """
+    options = {"--mass-kg": mass_kg, "--rotor-diameter-m": diameter_m}
+    given = {flag: value for flag, value in options.items() if value is not None}
+    for flag, value in given.items():
+        if not 0.0 < value < math.inf:
             raise InputError(f"{flag} {value:g}: must be above zero")
-    if name:
-        data = load_vehicle(name).model_dump(exclude={"fit_spread"})  # an earlier fit's
-        data["mass_kg"] = mass_kg or data["mass_kg"]
-        data["rotors"]["diameter_m"] = diameter_m or data["rotors"]["diameter_m"]
-    elif mass_kg:
-        data = _scaled(load_vehicle(), mass_kg, diameter_m)
-    else:
+    if not (name or mass_kg):
         raise InputError(
             "a log does not tell the vehicle's mass; give --mass-kg, or --vehicle with a YAML"
         )
-    return validate(Vehicle, Document(data, {(): "with --mass-kg and --rotor-diameter-m as given"}))
+    base = load_vehicle(name) if name else load_vehicle()
+    if base.rotors.layout not in layouts:
+        if "layout" in base.rotors.model_fields_set:
+            raise InputError(
+                f"--vehicle {name}: is {base.rotors.layout}, but the logs or --layout say "
+                f"{' or '.join(layouts)}; correct its rotors.layout, or give --layout "
+                f"{base.rotors.layout} if they are wrong"
+            )
+        base = base.model_copy(update={"rotors": base.rotors.rearranged(layouts[0])})
+
+    def resized(mass_kg: float | None, diameter_m: float | None) -> Vehicle:
+        if mass_kg and not name:
+            data = _scaled(base, mass_kg, diameter_m)
+        else:
+            data = base.model_dump(exclude={"fit_spread"})  # an earlier fit's
+            data["mass_kg"] = mass_kg or data["mass_kg"]
+            data["rotors"]["diameter_m"] = diameter_m or data["rotors"]["diameter_m"]
+        return validate(Vehicle, Document(data, {(): f"{name} with those values"}))
+
+    try:
+        return resized(mass_kg, diameter_m)
+    except (InputError, ArithmeticError) as error:
+        # A scaled vehicle's keys are none that the user wrote.
+        causes = error.problems if name and isinstance(error, InputError) else ()
+    advice = list[str]()
+    for other in conversions(mass_kg, diameter_m, base.rotors.count):
+        if advice and other.changes_both:
+            break
+        with contextlib.suppress(InputError, ArithmeticError):
+            resized(other.mass_kg, other.diameter_m)
+            advice.append(other.advice)
+    flags = " ".join(f"{flag} {value:g}" for flag, value in given.items())
+    problem = f"does not suit {name}" if name else "no multicopter of this size can be modelled"
+    remedy = "; ".join(advice) or _UNITS
+    raise InputError(f"{flags}: {problem}; {remedy}", *causes)
 
 
 def plausible_vehicles(vehicle: Vehicle, calibration: Calibration) -> list[Vehicle]:
@@ -62,7 +105,8 @@ def _changed(vehicle: Vehicle, values: dict[str, float]) -> Vehicle:
     data = with_values(vehicle, values).model_dump(warnings=False)
     rotors = data["rotors"]
     if "rotors.diameter_m" in values:  # the rotors must still clear each other
-        rotors["diagonal_m"] = max(rotors["diagonal_m"], round(1.45 * rotors["diameter_m"], 3))
+        clear_m = ROTOR_CLEARANCE * rotors["diameter_m"] / vehicle.rotors.arrangement.hub_spacing
+        rotors["diagonal_m"] = max(rotors["diagonal_m"], round(clear_m, 3))
         rotors["max_speed_rad_s"] = _rounded(rotors["max_speed_rad_s"])
     return validate(Vehicle, Document(data, {(): "the fitted vehicle"}))
 
@@ -75,6 +119,7 @@ def vehicle_yaml(start: Vehicle, calibration: Calibration) -> str:
         f"# Fitted by `esc-harness calibrate` to {used_s:g} s of flight; held-out error "
         f"{calibration.held_out_error_pct:.1f} %.",
         "# ± is a 95 % interval. Values with no comment are the starting vehicle's, not measured.",
+        "# All are for standard air at sea level; a scenario's `site` converts them to its own.",
     ]
     section = ""
     for line in yaml.safe_dump(data, sort_keys=False).splitlines():
@@ -101,6 +146,8 @@ def _fit_spread(fitted: Vehicle, others: list[Vehicle]) -> dict[str, dict[str, l
     spread: dict[str, dict[str, list[float]]] = {}
     for section in ("rotors", "drag", "power"):
         for name, value in getattr(fitted, section):
+            if not isinstance(value, float):
+                continue
             values = [getattr(getattr(other, section), name) for other in others]
             if name.endswith("_deg"):
                 changes = [round(math.remainder(each - value, 180.0), 1) for each in values]

@@ -1,4 +1,4 @@
-"""Finds a wrong frame or sign in a mapping from the motion itself, and the change that fits.
+"""Finds a wrong frame, sign or unit in a mapping from the motion itself, and the change that fits.
 
 A multicopter accelerates the way it leans, moves as its velocity says, and takes off upwards.
 """
@@ -33,6 +33,9 @@ _CLEARLY_BETTER = 0.5
 _AS_GOOD = 1.1
 _MOST_DRAG_PER_S = 1.0
 _CLIMBED_M = 1.5
+_MOVING_MPS = 2.0
+# Knots, miles or kilometres an hour and feet all differ from metric units by more.
+_SAME_SCALE = 1.5
 
 
 class _Edit(NamedTuple):
@@ -71,6 +74,32 @@ def wrong_frame(recording: Recording, columns: Columns, mapping: CsvMapping) -> 
         advice += "; the log cannot tell which, so look it up in the logger's manual"
     fault = max(faults, key=faults.__getitem__)
     return f"a frame or sign in the mapping is wrong: {fault}. The motion fits with {advice}"
+
+
+def wrong_scale(recording: Recording) -> str | None:
+    """None unless the position moves much faster or slower than the velocity says."""
+    signals, time_s = recording.signals, recording.time_s
+    if "north_m" not in signals:
+        return None
+    half_s = 0.5 * _SMOOTHED_ROWS * _STEP_S
+    moved_m = [
+        signals[name].at(time_s + half_s) - signals[name].at(time_s - half_s)
+        for name in ("north_m", "east_m")
+    ]
+    moved_mps = np.hypot(*moved_m) / (2.0 * half_s)
+    said_mps = np.hypot(signals["v_north_mps"].at(time_s), signals["v_east_mps"].at(time_s))
+    rows = np.maximum(moved_mps, said_mps) > _MOVING_MPS
+    if not rows.any() or np.count_nonzero(rows) * np.median(np.diff(time_s)) < _LEAST_S:
+        return None
+    if not (moved_mps[rows].any() and said_mps[rows].any()):  # zeros stand for no reading
+        return None
+    ratio = float(said_mps[rows].mean() / moved_mps[rows].mean())
+    if 1.0 / _SAME_SCALE < ratio < _SAME_SCALE:
+        return None
+    return (
+        f"a unit in the mapping is wrong: the velocity is {ratio:.2g} times the position's rate of "
+        "change. Set velocity.scale, position.scale or time.unit"
+    )
 
 
 def _starts_idle(recording: Recording) -> bool:

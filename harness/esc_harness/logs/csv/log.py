@@ -8,7 +8,7 @@ import numpy as np
 
 from esc_harness.errors import InputError
 from esc_harness.logs.csv import cells
-from esc_harness.logs.csv.frame_check import wrong_frame
+from esc_harness.logs.csv.frame_check import wrong_frame, wrong_scale
 from esc_harness.logs.csv.mapping import CsvMapping, Reading
 from esc_harness.logs.csv.motion import Columns, motion_signals, vectors_of
 from esc_harness.logs.csv.table import Table, read_table
@@ -19,24 +19,16 @@ from esc_harness.trace import Floats
 
 _SECONDS = {"s": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9}
 _FASTEST_MPS = 100.0
+# Above any multicopter's volts or amperes, and below its millivolts or milliamperes.
+_MOST_READING = 1000.0
+_COUNTER_TICKS = 2.0**32
 # A logger that merges several sensors writes rows a little out of order.
 _JITTER_S = 1.0
 
 
 def read_csv_log(path: Path, mapping: CsvMapping) -> Recording:
-    table = _without_units_row(read_table(path, mapping.columns, mapping.encoding))
-    decimal = mapping.decimal or cells.decimal_mark(table, mapping.columns)
-    recording = Recording([path], "csv", {})
-    notes = recording.notes
-    if table.torn:
-        notes.append("the last line is cut short, and was left out")
-    time_s = _time_s(table, mapping, decimal)
-    columns = {
-        name: _in_order(time_s, cells.numbers(table, name, decimal)) for name in mapping.columns[1:]
-    }
-    if untimed := np.count_nonzero(np.isnan(time_s)):
-        notes.append(f"rows left out for lack of a time: {untimed}")
-
+    columns, notes = _columns(path, mapping)
+    recording = Recording([path], "csv", {}, notes)
     _check_units(path, mapping, *vectors_of(columns, mapping.velocity), columns)
     if mapping.attitude and mapping.velocity.is_of_the_body:
         if not mapping.attitude.has_tilt:
@@ -45,10 +37,24 @@ def read_csv_log(path: Path, mapping: CsvMapping) -> Recording:
             raise InputError(f"{path}: a tilted body's velocity needs all three columns")
     recording.signals |= motion_signals(columns, mapping)
     _add_power(recording, mapping, columns)
-    recording.wrong_frame = wrong_frame(recording, columns, mapping)
+    recording.wrong_frame = wrong_frame(recording, columns, mapping) or wrong_scale(recording)
     if recording.wrong_frame:
         notes.append(recording.wrong_frame)
     return recording
+
+
+def _columns(path: Path, mapping: CsvMapping) -> tuple[Columns, list[str]]:
+    """The numbers, and what was left out. The text, ten times their size, is let go."""
+    table = _without_units_row(read_table(path, mapping.columns, mapping.encoding))
+    decimal = mapping.decimal or cells.decimal_mark(table, mapping.columns)
+    notes = ["the last line is cut short, and was left out"] if table.torn else []
+    time_s = _time_s(table, mapping, decimal)
+    columns = {
+        name: _in_order(time_s, cells.numbers(table, name, decimal)) for name in mapping.columns[1:]
+    }
+    if untimed := np.count_nonzero(np.isnan(time_s)):
+        notes.append(f"rows left out for lack of a time: {untimed}")
+    return columns, notes
 
 
 def _without_units_row(table: Table) -> Table:
@@ -68,6 +74,11 @@ def _time_s(table: Table, mapping: CsvMapping, decimal: str) -> Floats:
     rows = np.flatnonzero(np.isfinite(time_s))
     if len(rows) < 2:
         raise InputError(f"{table.path}: fewer than two rows have a time in '{name}'")
+    if mapping.time.unit in ("ms", "us") and not cells.is_clock(table, name):
+        # A microcontroller counts these in 32 bits, which microseconds fill in 72 minutes.
+        wrap_s = _COUNTER_TICKS * _SECONDS[mapping.time.unit]
+        wrapped = np.abs(np.diff(time_s[rows]) + wrap_s) < BRIDGED_S
+        time_s[rows[1:]] += wrap_s * np.cumsum(wrapped)
     steps_s = np.diff(time_s[rows])
     # Newest first is fine. Both ways is two flights in one file, or a clock that was reset.
     direction = np.sign(np.sign(steps_s).sum())
@@ -102,6 +113,14 @@ def _check_units(
         raise InputError(
             f"{path}: speeds pass {_FASTEST_MPS:g} m/s; set velocity.scale in the mapping"
         )
+    for key, unit in (("voltage", "V"), ("current", "A")):
+        reading = getattr(mapping, key)
+        sizes = np.abs(reading.scale * columns[reading.column].values) if reading else ()
+        if len(sizes) and (usual := np.percentile(sizes, 75)) > _MOST_READING:
+            raise InputError(
+                f"{path}: '{reading.column}' reads {usual:,.0f} {unit}; "
+                f"set {key}.scale in the mapping, such as 0.001 for m{unit}"
+            )
     attitude = mapping.attitude
     if attitude and attitude.yaw and attitude.unit == "rad":
         turns_rad = np.abs(np.diff(np.unwrap(columns[attitude.yaw].values)))

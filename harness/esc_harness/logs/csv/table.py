@@ -4,18 +4,23 @@ from __future__ import annotations
 
 import codecs
 import csv
+import io
 import itertools
 import unicodedata
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
+from typing import TextIO
 
 from esc_harness.errors import InputError
+from esc_harness.logs.content import CSV_LIMIT, content_bytes, open_start
 from esc_onboard.validation import suggestion
 
 _SEPARATORS = ",;\t| "
 _HEADER_WITHIN_LINES = 200
 _SNIFFED_BYTES = 1 << 16
+# Memory goes by the cells that are kept, and short lines put many into few bytes.
+_MOST_LINES = 4_000_000
 
 
 @dataclass(frozen=True)
@@ -40,7 +45,15 @@ class Table:
 
 def read_table(path: Path, names: Sequence[str], encoding: str | None = None) -> Table:
     """The header is the first line that holds every name, with whichever separator."""
-    with path.open(encoding=encoding or _encoding(path), errors="replace") as file:
+    encoding = encoding or _encoding(path)
+    with _open(path, encoding) as file:
+        count = sum(text.count("\n") for text in iter(lambda: file.read(_SNIFFED_BYTES), ""))
+    if count > _MOST_LINES:
+        raise InputError(
+            f"{path}: holds {count:,} lines, and CSV is read up to {_MOST_LINES:,}; "
+            f"{CSV_LIMIT.remedy}"
+        )
+    with _open(path, encoding) as file:
         top = list(itertools.islice(file, _HEADER_WITHIN_LINES))
         above, separator, header = _find_header(path, top, names)
         lines = itertools.chain(top[above + 1 :], file)
@@ -53,8 +66,15 @@ def read_table(path: Path, names: Sequence[str], encoding: str | None = None) ->
 
 def read_header(path: Path, names: Sequence[str]) -> list[str]:
     """Every column's name, from the first line that holds these."""
-    with path.open(encoding=_encoding(path), errors="replace") as file:
+    with _open(path, _encoding(path)) as file:
         return _find_header(path, list(itertools.islice(file, _HEADER_WITHIN_LINES)), names)[2]
+
+
+def _open(path: Path, encoding: str) -> TextIO:
+    length = content_bytes(path, CSV_LIMIT)
+    # In UTF-16 the last character ends in a zero of its own.
+    length += -length % (len("aa".encode(encoding)) - len("a".encode(encoding)))
+    return io.TextIOWrapper(open_start(path, length), encoding, errors="replace")
 
 
 def _encoding(path: Path) -> str:

@@ -4,18 +4,20 @@ from __future__ import annotations
 
 import math
 import struct
+from array import array
 from collections import defaultdict
 from collections.abc import Iterator
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from pymavlink.dialects.v20 import common as mavlink
-from scipy.ndimage import minimum_filter1d
 from scipy.spatial.transform import Rotation
 
+from esc_harness.logs.px4.tlog_batteries import BATTERY_FIELDS, battery_row, battery_topics
+from esc_harness.logs.px4.tlog_clock import Clock, Table
 from esc_harness.logs.px4.topic import Fields
 from esc_harness.logs.px4.topics import ARMED, Topics
-from esc_harness.trace import Floats
+from esc_onboard.link import PHASE_NAME
 
 _FIELDS = {
     "LOCAL_POSITION_NED": ("time_boot_ms", "x", "y", "z", "vx", "vy", "vz"),
@@ -25,116 +27,113 @@ _FIELDS = {
     "HEARTBEAT": ("type", "autopilot", "base_mode", "custom_mode"),
     "EXTENDED_SYS_STATE": ("landed_state",),
     "SYS_STATUS": ("voltage_battery", "current_battery"),
+    "BATTERY_STATUS": BATTERY_FIELDS,
+    "PARAM_VALUE": ("name_number", "value"),
+    # The phase as the companion computer sends it, and as PX4 passes it on with its own time.
+    "NAMED_VALUE_INT": ("value",),
+    "NAMED_VALUE_FLOAT": ("time_boot_ms", "value"),
 }
-MESSAGES = (*_FIELDS, "BATTERY_STATUS", "NAMED_VALUE_INT", "PARAM_VALUE")
+MESSAGES = tuple(_FIELDS)
+# Other messages may carry old times.
+_CLOCKS = ("ATTITUDE", "LOCAL_POSITION_NED")
 
-_UNKNOWN_MV = 65535
-_NO_CURRENT_CA = (-1, -100)
 _METRES_PER_DEGREE = math.radians(6_371_000.0)  # on the sphere that PX4 projects from
 # By the upper half of PX4's custom mode, which holds the sub-mode and the main mode.
 _NAV_STATES = {0x0006: 14, 0x0204: 17, 0x0304: 4, 0x0504: 5, 0x0604: 18}
-_QUICKEST_OF_ROWS = 25
-# Messages overtake each other by less than this, so a longer step back is a restart.
-_RESTART_MS = 5000
 
 
-class Session:
+class Boot(NamedTuple):
     """What one autopilot sent between being switched on and off."""
 
-    def __init__(self) -> None:
-        self._rows: dict[str, list[tuple[float, ...]]] = defaultdict(list)
-        self._batteries: dict[int, list[tuple[float, float, float]]] = defaultdict(list)
-        self._named_values: list[tuple[float, str, int]] = []
-        self._parameters: dict[str, Any] = {}
+    topics: Topics
+    parameters: dict[str, float]
+    notes: list[str]
 
-    def ended_before(self, message: Any) -> bool:
-        """Whether the autopilot's clock has started again. Other messages may carry old times."""
-        kind = message.get_type()
-        earlier = self._rows[kind] if kind in ("ATTITUDE", "LOCAL_POSITION_NED") else None
-        return bool(earlier and message.time_boot_ms < earlier[-1][1] - _RESTART_MS)
+
+class Heard:
+    """What one vehicle sent, as packed rows of numbers: a day's log has millions."""
+
+    def __init__(self) -> None:
+        self._rows: dict[str, array[float]] = defaultdict(lambda: array("d"))
+        self._count = 0
+        self._parameter_numbers: dict[str, int] = {}
 
     def add(self, arrived_s: float, message: Any) -> None:
         kind = message.get_type()
-        if kind in _FIELDS:
-            self._rows[kind].append((arrived_s, *(getattr(message, n) for n in _FIELDS[kind])))
-        elif kind == "BATTERY_STATUS":
-            cells_mv = (*message.voltages, *message.voltages_ext)
-            pack_mv = sum(cell for cell in cells_mv if cell != _UNKNOWN_MV)
-            self._batteries[message.id].append((arrived_s, pack_mv, message.current_battery))
+        if not _is_of_the_flight(kind, message):
+            return
+        if kind == "BATTERY_STATUS":
+            row = battery_row(message)
         elif kind == "PARAM_VALUE":
-            self._parameters[message.param_id] = message
+            numbers = self._parameter_numbers
+            row = numbers.setdefault(message.param_id, len(numbers)), _parameter_value(message)
         else:
-            self.add_named_value(arrived_s, message)
+            row = tuple(getattr(message, name) for name in _FIELDS[kind])
+        self._rows[kind].extend((self._count, arrived_s, *row))
+        self._count += 1
 
-    def add_named_value(self, arrived_s: float, message: Any) -> None:
-        self._named_values.append((arrived_s, message.name, message.value))
-
-    @property
-    def parameters(self) -> dict[str, float]:
-        """PX4's only. It sends an integer as the bytes of the float field."""
-        if not any(row[2] == mavlink.MAV_AUTOPILOT_PX4 for row in self._rows["HEARTBEAT"]):
-            return {}
-        return {
-            name: message.param_value
-            if message.param_type == mavlink.MAV_PARAM_TYPE_REAL32
-            else struct.unpack("<i", struct.pack("<f", message.param_value))[0]
-            for name, message in self._parameters.items()
-        }
-
-    def topics(self) -> Topics:
-        tables = {
-            kind: dict(zip(("arrived_s", *_FIELDS[kind]), np.array(rows).T, strict=True))
-            for kind, rows in self._rows.items()
-            if rows
-        }
-        timed = [table for table in tables.values() if "time_boot_ms" in table]
+    def boots(self) -> list[Boot]:
+        """Raises SharedSystemIdError."""
+        tables = self._tables()
+        timed = [tables[kind] for kind in _CLOCKS if kind in tables]
+        timed = timed or [tables[kind] for kind in ("GLOBAL_POSITION_INT",) if kind in tables]
         if not timed:
-            return {}
-        clock = _Clock(max(timed, key=lambda table: len(table["arrived_s"])))
-        for table in tables.values():
-            own = "time_boot_ms" in table
-            table["timestamp"] = 1e3 * table["time_boot_ms"] if own else clock(table["arrived_s"])
+            return []
+        clock, boots = Clock(timed), []
+        for number, parts in enumerate(zip(*map(clock.by_boot, tables.values()), strict=True)):
+            own = {kind: t for kind, t in zip(tables, parts, strict=True) if len(t["order"])}
+            boots.append(self._boot(own))
+            if len(steps_s := clock.station_steps_s(number)):
+                boots[-1].notes.append(
+                    f"jumps of the ground station's clock: {len(steps_s)}, the largest by "
+                    f"{max(steps_s, key=abs):+.0f} s; the autopilot's clock was followed"
+                )
+        return boots
+
+    def _tables(self) -> dict[str, Table]:
+        tables = {}
+        for kind, rows in self._rows.items():
+            names = ("order", "arrived_s", *_FIELDS[kind])
+            columns = np.frombuffer(rows).reshape(-1, len(names)).T
+            tables[kind] = dict(zip(names, columns, strict=True))
+        return tables
+
+    def _boot(self, tables: dict[str, Table]) -> Boot:
+        parameters = self._parameters(tables)
+        ports, notes = battery_topics(
+            tables.get("BATTERY_STATUS"),
+            tables.get("SYS_STATUS"),
+            is_dronecan=bool(parameters.get("UAVCAN_SUB_BAT")),
+        )
         topics = {(name, 0): fields for name, fields in _flight_topics(tables)}
-        if self._named_values:
-            arrived_s, key, value = map(np.array, zip(*self._named_values, strict=True))
-            topics["debug_key_value", 0] = {
-                "timestamp": clock(arrived_s),
-                "key": key,
-                "value": value,
-            }
-        for number, rows in self._battery_rows().items():
-            arrived_s, pack_mv, current_ca = np.array(rows).T
-            topics["battery_status", number] = {
-                "timestamp": clock(arrived_s),
-                "voltage_v": pack_mv / 1e3,
-                "current_a": np.where(
-                    np.isin(current_ca, _NO_CURRENT_CA), np.nan, current_ca / 1e2
-                ),
-            }
-        return topics
+        topics |= {("battery_status", number): port for number, port in ports.items()}
+        return Boot(topics, parameters, notes)
 
-    def _battery_rows(self) -> dict[int, Any]:
-        """A radio carries BATTERY_STATUS seldom. With one battery, SYS_STATUS tells of it too."""
-        summary = [row for row in self._rows["SYS_STATUS"] if row[1] != _UNKNOWN_MV]
-        if len(self._batteries) > 1 or not summary:
-            return self._batteries
-        number, rows = next(iter(self._batteries.items()), (0, []))
-        return {number: rows if len(rows) > 2 * len(summary) else sorted([*rows, *summary])}
+    def _parameters(self, tables: dict[str, Table]) -> dict[str, float]:
+        """PX4's only."""
+        table, heartbeats = tables.get("PARAM_VALUE"), tables.get("HEARTBEAT")
+        if not (table and heartbeats and mavlink.MAV_AUTOPILOT_PX4 in heartbeats["autopilot"]):
+            return {}
+        names = list(self._parameter_numbers)
+        rows = zip(table["name_number"].tolist(), table["value"].tolist(), strict=True)
+        return {names[int(number)]: value for number, value in rows}
 
 
-class _Clock:
-    """From the time of arrival to the autopilot's time, for messages that carry none."""
+def _is_of_the_flight(kind: str, message: Any) -> bool:
+    """Cameras, scripts and ground stations send some of the same messages as an autopilot."""
+    if kind.startswith("NAMED_VALUE") and message.name != PHASE_NAME:
+        return False
+    if kind == "HEARTBEAT" and message.autopilot == mavlink.MAV_AUTOPILOT_INVALID:
+        return False
+    from_autopilot = message.get_srcComponent() == mavlink.MAV_COMP_ID_AUTOPILOT1
+    return from_autopilot or kind == "NAMED_VALUE_INT"
 
-    def __init__(self, timed: Fields) -> None:
-        self._arrived_s = np.maximum.accumulate(timed["arrived_s"])
-        # The link only ever adds delay, so the quickest message nearby shows the offset best.
-        behind_s = timed["arrived_s"] - timed["time_boot_ms"] / 1e3
-        self._behind_s = minimum_filter1d(behind_s, _QUICKEST_OF_ROWS)
 
-    def __call__(self, arrived_s: Floats) -> Floats:
-        """In microseconds."""
-        behind_s: Floats = np.interp(arrived_s, self._arrived_s, self._behind_s)
-        return 1e6 * (arrived_s - behind_s)
+def _parameter_value(message: Any) -> float:
+    """PX4 sends an integer as the bytes of the float field."""
+    if message.param_type == mavlink.MAV_PARAM_TYPE_REAL32:
+        return float(message.param_value)
+    return float(struct.unpack("<i", struct.pack("<f", message.param_value))[0])
 
 
 def _flight_topics(tables: dict[str, dict[str, Any]]) -> Iterator[tuple[str, Fields]]:
@@ -158,6 +157,10 @@ def _flight_topics(tables: dict[str, dict[str, Any]]) -> Iterator[tuple[str, Fie
     if (table := tables.get("EXTENDED_SYS_STATE")) and table["landed_state"].any():
         landed = table["landed_state"] <= mavlink.MAV_LANDED_STATE_ON_GROUND
         yield "vehicle_land_detected", table | {"landed": landed}
+    # The two are timed differently, so mixing them could step back to an earlier phase.
+    if phases := [tables[k] for k in ("NAMED_VALUE_INT", "NAMED_VALUE_FLOAT") if k in tables]:
+        table = max(phases, key=lambda each: len(each["value"]))
+        yield "debug_key_value", table | {"key": np.full(len(table["value"]), PHASE_NAME)}
 
 
 def _position(local: Fields | None, world: Fields | None) -> Fields | None:

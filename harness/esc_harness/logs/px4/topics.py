@@ -11,14 +11,15 @@ from pymavlink.dialects.v20 import common as mavlink
 from esc_harness.logs.px4.batteries import add_batteries
 from esc_harness.logs.px4.topic import Fields, Topic
 from esc_harness.logs.recording import Recording, thrust_signals
-from esc_harness.logs.series import Series
+from esc_harness.logs.series import Series, restart_rows
+from esc_harness.scenario.px4_airframe import ROTORS_BY_MAV_TYPE
 from esc_onboard.link import PHASE_NAME
 from esc_onboard.mission import Phase
 from esc_onboard.telemetry import Mode
 
 TOPICS = (
     *("vehicle_local_position", "vehicle_attitude", "battery_status", "vehicle_status"),
-    *("vehicle_land_detected", "trajectory_setpoint", "debug_key_value"),
+    *("vehicle_land_detected", "trajectory_setpoint", "debug_key_value", "vehicle_air_data"),
 )
 """The only ones that are read. They are a small part of a log."""
 
@@ -36,7 +37,7 @@ _MODE_BY_NAV_STATE = {
 ARMED = 2
 """The value of `arming_state`."""
 _MOTION_STEP_S = 0.02
-_ROTORS_BY_MAV_TYPE = {2: 4, 13: 6, 14: 8, 15: 3, 29: 12, 35: 10}
+_FLYABLE_PA = (30_000.0, 110_000.0)
 _GENERIC_MAV_TYPES = (0, 43)
 
 
@@ -54,6 +55,8 @@ def add_topics(recording: Recording, topics: Topics, battery: str | None) -> Non
             signals |= _announced_phase(fields)
         elif name in ("vehicle_status", "vehicle_land_detected"):
             signals |= _states(Topic(fields, is_state=True))
+        elif name == "vehicle_air_data":
+            _add_air(recording, Topic(fields))
         elif name == "trajectory_setpoint":
             signals |= _setpoints(Topic(fields))
         elif (topic := Topic(fields, _MOTION_STEP_S)).untimed:
@@ -62,6 +65,12 @@ def add_topics(recording: Recording, topics: Topics, battery: str | None) -> Non
             signals |= _motion(topic) | signals
         else:
             signals |= _attitude(topic)
+    position = topics.get(("vehicle_local_position", 0), {})
+    if "timestamp" in position and restart_rows(position["timestamp"] / 1e6):
+        recording.notes.append(
+            "the clock starts again within the log, and what overlaps in time was left out; "
+            "if logs were joined, give each as a file of its own"
+        )
     if "phase" in signals:
         recording.phase_source = "esc_phase"
     add_batteries(recording, batteries, battery)
@@ -120,11 +129,20 @@ def _announced_phase(fields: Fields) -> dict[str, Series]:
     return {"phase": topic.series(topic.get("value"))} if ours.any() else {}
 
 
+def _add_air(recording: Recording, topic: Topic) -> None:
+    pressure_pa, temperature_c = topic.get("baro_pressure_pa"), topic.get("ambient_temperature")
+    if (read := (pressure_pa > _FLYABLE_PA[0]) & (pressure_pa < _FLYABLE_PA[1])).any():
+        recording.air_pressure_pa = float(np.median(pressure_pa[read]))
+    if (read := (topic.get("temperature_source") > 0) & (np.abs(temperature_c) < 60.0)).any():
+        recording.air_temperature_c = float(np.median(temperature_c[read]))
+
+
 def _add_vehicle_type(recording: Recording, status: Fields) -> None:
     reported: Any = status.get("system_type", ())
     mav_type = recording.parameters.get("MAV_TYPE", reported[-1] if len(reported) else 0)
-    if mav_type in _ROTORS_BY_MAV_TYPE:
-        recording.facts["Rotors"] = str(_ROTORS_BY_MAV_TYPE[int(mav_type)])
+    if mav_type in ROTORS_BY_MAV_TYPE:
+        recording.mav_type = float(mav_type)
+        recording.facts["Rotors"] = str(ROTORS_BY_MAV_TYPE[int(mav_type)])
     elif mav_type not in _GENERIC_MAV_TYPES:
         known = mavlink.enums["MAV_TYPE"].get(mav_type)
         words = known.name.removeprefix("MAV_TYPE_") if known else "unknown"

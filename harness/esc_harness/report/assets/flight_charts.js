@@ -161,6 +161,11 @@ function drawGroundTrack(node, run) {
   const traces = [line("flown", flown, { color: COLOURS.flown, width: 1.2 }, { ...hover, ...coarse })];
   if (simulated.north_m) traces.push(line("simulated", simulated, { color: COLOURS.simulated, width: 1 }));
   if (run.path) traces.push(line("path", { north_m: unpack(run.path.north_m), east_m: unpack(run.path.east_m) }, { color: COLOURS.ink, width: 1, dash: "dot" }));
+  if (run.waypoints_m?.length) {
+    const legs = [...run.waypoints_m, run.waypoints_m[0]];
+    const corners = { north_m: legs.map((point) => point[0]), east_m: legs.map((point) => point[1]) };
+    traces.push(line("waypoints", corners, { color: COLOURS.track, width: 1 }, { mode: "lines+markers", marker: { symbol: "square-open", size: 7 } }));
+  }
   traces.push(points("start", known.slice(0, 1), "circle", COLOURS.ink), points("end", known.slice(-1), "diamond", COLOURS.estimate));
   const planned = (run.timeline?.events ?? []).filter((event) => event[2] === "planned");
   const rows = planned.map(([at_s]) => Math.round((at_s - run.flown.start_s) / run.flown.step_s));

@@ -1,0 +1,22 @@
+"""What the embedded backend will not fly, because it would not answer as PX4 does."""
+
+from __future__ import annotations
+
+from functools import partial
+
+from esc_harness.backends.options import NEEDS_PX4
+from esc_harness.events import Event
+from esc_harness.scenario.schema import Scenario
+
+
+def embedded_refusal(scenario: Scenario) -> str | None:
+    if scenario.controller.form.needs_px4:
+        return NEEDS_PX4
+    # Asking a user's event costs a process, so one with nothing to say is not asked.
+    for event in (e for e in scenario.events if type(e).needs_px4 is not Event.needs_px4):
+        if reason := scenario.catalogue.call(event, partial(event.needs_px4, scenario)):
+            return (
+                f"the embedded autopilot cannot answer {event} as PX4 does, as {reason}; "
+                "use backend px4 or gazebo"
+            )
+    return None

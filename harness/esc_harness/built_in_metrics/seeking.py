@@ -1,0 +1,64 @@
+"""Where the search ended."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from esc_harness.built_in_metrics import signals
+from esc_harness.built_in_metrics.windows import FINAL_WINDOW_S
+from esc_harness.metric import metric, once_per_flight
+from esc_onboard.mission import Phase
+
+if TYPE_CHECKING:
+    from esc_harness.scoring.target import Target
+    from esc_harness.trace import Trace
+
+_MOTION = ("speed_mps", "sideslip_deg")
+
+
+@metric(needs=_MOTION)
+def final_speed_mps(trace: Trace, target: Target) -> float | None:
+    return point[0] if (point := _final_point(trace, target)) else None
+
+
+@metric(needs=_MOTION)
+def final_sideslip_deg(trace: Trace, target: Target) -> float | None:
+    return point[1] if (point := _final_point(trace, target)) else None
+
+
+@metric(needs=_MOTION, worse="higher", least_spread=0.1)
+def final_speed_error_mps(trace: Trace, target: Target) -> float | None:
+    point, optimum = _final_point(trace, target), target.optimum
+    return abs(point[0] - optimum.speed_mps) if point and optimum else None
+
+
+@metric(needs=_MOTION, worse="higher", least_spread=1.5)
+def final_sideslip_error_deg(trace: Trace, target: Target) -> float | None:
+    point, optimum = _final_point(trace, target), target.optimum
+    if not (point and optimum):
+        return None
+    return abs(signals.sideslip_difference_deg(point[1], optimum.sideslip_deg))
+
+
+@metric(needs=_MOTION, worse="higher", least_spread=0.2)
+def final_cost_excess_pct(trace: Trace, target: Target) -> float | None:
+    point, optimum = _final_point(trace, target), target.optimum
+    if not (point and optimum and target.model):
+        return None
+    return 100.0 * (float(target.model.cost(*point)) / optimum.cost - 1.0)
+
+
+@once_per_flight
+def _final_point(trace: Trace, target: Target) -> tuple[float, float] | None:
+    """Speed and sideslip, as means over the last whole dither periods of seeking."""
+    seek, period_s = trace.during(Phase.SEEK), target.settings.controller.common_period_s
+    periods = min(max(round(FINAL_WINDOW_S / period_s), 1), int(seek.duration_s / period_s))
+    if periods == 0:
+        return None
+    time_s, window_s = seek["time_s"], periods * period_s
+    speed_mps = signals.last_mean(time_s, seek["speed_mps"], window_s)
+    flown_deg = signals.continuous_sideslip_deg(seek["sideslip_deg"])
+    sideslip_deg = signals.last_mean(time_s, flown_deg, window_s) % 180.0
+    return (speed_mps, sideslip_deg) if np.isfinite(speed_mps + sideslip_deg) else None

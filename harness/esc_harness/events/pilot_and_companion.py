@@ -1,0 +1,94 @@
+"""What takes the vehicle away from the onboard code: its link, the pilot, and signals."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any, Literal
+
+import numpy as np
+from pydantic import Field, model_validator
+
+from esc_harness.events.event import SETTLE_S, Conflict, Event, Evidence, World
+from esc_onboard.mission import Phase
+from esc_onboard.telemetry import Mode
+
+
+class LinkFault(Event):
+    """MAVLink between the autopilot and the onboard computer is late or lossy, each way."""
+
+    type: Literal["link"]
+    delay_s: float = Field(default=0.0, ge=0, le=5)
+    loss_pct: float = Field(default=0.0, ge=0, le=100)
+    duration_s: float = Field(ge=0.1)
+
+    def start(self, world: World) -> None:
+        world.set_link(self.delay_s, self.loss_pct)
+
+    def stop(self, world: World) -> None:
+        world.set_link()
+
+    def took_effect(self, seen: Evidence) -> bool:
+        lost = self.loss_pct == 0 or np.ptp(seen.around["link_dropped"]) > 0
+        late = self.loss_pct == 100 or np.ptp(seen.around["link_delayed"]) > 0
+        return bool(lost and (self.delay_s == 0 or late))
+
+    @model_validator(mode="after")
+    def _does_something(self) -> LinkFault:
+        if not (self.delay_s or self.loss_pct):
+            raise ValueError("this link event does nothing; add delay_s or loss_pct")
+        return self
+
+
+class PilotTakeover(Event):
+    """The pilot selects Hold."""
+
+    type: Literal["pilot_takeover"]
+
+    latest_phase = Phase.STOP  # a pilot can take over during an early stop too
+
+    def start(self, world: World) -> None:
+        world.select_hold()
+
+    def took_effect(self, seen: Evidence) -> bool:
+        return bool((seen.after["mode"] == Mode.HOLD).any())
+
+
+class Terminate(Event):
+    """The onboard process gets SIGTERM."""
+
+    type: Literal["terminate"]
+
+    def start(self, world: World) -> None:
+        world.terminate_onboard()
+
+    def took_effect(self, seen: Evidence) -> bool:
+        """That the signal was sent is the harness's part; the outcome judges the answer."""
+        return bool(seen.after["terminated"].any())
+
+
+class Restart(Event):
+    """The onboard process gets SIGKILL, and the same command is started again."""
+
+    type: Literal["restart"]
+    after_s: float = Field(default=10.0, ge=0.1, le=120)
+    """From the kill to the new start."""
+
+    @property
+    def length_s(self) -> float:
+        return self.after_s
+
+    def start(self, world: World) -> None:
+        world.kill_onboard(self.after_s)
+
+    def stop(self, world: World) -> None:
+        world.restart_onboard()
+
+    def took_effect(self, seen: Evidence) -> bool:
+        dead = seen.trace.between(seen.start_s)["onboard_dead"]
+        cut_short = seen.trace["time_s"][-1] < seen.start_s + self.after_s + SETTLE_S  # by a crash
+        return bool(dead.any() and (cut_short or not dead[-1]))
+
+    def conflicts(self, sections: Mapping[str, Any], others: Sequence[Event]) -> Iterator[Conflict]:
+        for other in others:
+            if other.moment > self.moment:
+                yield "at_s", f"the restart ends the mission before {other}; move that earlier"

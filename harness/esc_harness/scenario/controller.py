@@ -1,0 +1,260 @@
+"""The `controller` section and its three forms: a built-in method, a class and a program.
+
+The rest of the harness asks `scenario.controller.form`, and tests no key to tell them apart.
+"""
+
+from __future__ import annotations
+
+import contextlib
+import hashlib
+import json
+import os
+import shutil
+from collections.abc import Callable
+from dataclasses import dataclass, fields, replace
+from pathlib import Path
+from typing import Annotated, Any, TypeVar
+
+from pydantic import BeforeValidator
+
+from esc_harness.catalogue import BUILT_IN, Catalogue
+from esc_harness.guard.apart import Halted, call_apart
+from esc_onboard import bundle
+from esc_onboard.controller import (
+    Controller,
+    build_controller,
+    controller_code,
+    controller_file,
+)
+from esc_onboard.digest import code_digest
+from esc_onboard.mission import Status
+from esc_onboard.own_code import OwnCode
+from esc_onboard.settings import ControllerSettings, Settings
+from esc_onboard.settings_file import dump_settings
+from esc_onboard.validation import SettingError, setting
+
+HIDDEN = "it needs the controller's own cost, references or log, which a program does not report"
+_UNREPORTED_COLUMNS = {*Status._fields, "log_age_s"} - {"time_s", "phase"}
+PORT = "{port}"
+_T = TypeVar("_T")
+_REMEMBERED = 50
+
+
+def is_hidden_by_a_program(metric: str, catalogue: Catalogue = BUILT_IN) -> bool:
+    return bool(_UNREPORTED_COLUMNS.intersection(catalogue.metrics[metric].needs))
+
+
+def _as_words(command: Any) -> Any:
+    if isinstance(command, str):
+        raise ValueError(f'is a list of words, like [python, my_node.py, "{PORT}"]; split it')
+    if not isinstance(command, list | tuple):
+        return () if command is None else command
+    for word in command:
+        if isinstance(word, bool) or not isinstance(word, str | int | float):
+            raise ValueError(f"YAML read one of its words as {word!r}; put that word in quotes")
+        if "\0" in str(word):
+            raise ValueError("has the control character U+0000; delete it")
+    return [str(word) for word in command]
+
+
+@dataclass(frozen=True)
+class ControllerSection(ControllerSettings):
+    """The seeker and what sits around it, or a program that flies in its place."""
+
+    command: Annotated[tuple[str, ...], BeforeValidator(_as_words)] = setting(
+        (), "A program of your own, as a list of words. PX4 sends to {port} on loopback."
+    )
+    folder: str = setting("", "Where the program runs. Default: the scenario's folder.")
+    files: tuple[str, ...] = setting((), "The files that are the program, to be hashed.")
+    port: int | None = setting(None, "The UDP port, if the program's is fixed.", ge=1024, le=65535)
+    clock: str = setting("wall", "Whose time the program keeps.", choices=("wall", "autopilot"))
+    seek_delay_s: float = setting(0.0, "From Offboard to the start of seeking.", ge=0, le=600)
+    start_timeout_s: float = setting(60.0, "How long it may take to be in Offboard.", gt=0, le=90)
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if not self.command:
+            return
+        if self.class_name:
+            raise SettingError("class", "a program flies in place of any class; remove one")
+        if self.port is None and not any(PORT in word for word in self.command):
+            raise SettingError(
+                "command",
+                f"does not tell the program where PX4 sends; put {PORT} in one of its words, "
+                "or set controller.port to the port that it listens on",
+            )
+
+    @property
+    def onboard(self) -> ControllerSettings:
+        """Without the keys of a program."""
+        return ControllerSettings(
+            **{field.name: getattr(self, field.name) for field in fields(ControllerSettings)}
+        )
+
+    @property
+    def form(self) -> ControllerForm:
+        return form_of(self)
+
+
+PROGRAM_KEYS = {field.name for field in fields(ControllerSection)} - {
+    field.name for field in fields(ControllerSettings)
+}
+
+
+class ControllerForm:
+    """A built-in method. The other forms override what differs."""
+
+    flies_our_mission = True
+    """Whether `esc_onboard` flies, and so reports its cost, its references and its log."""
+    needs_px4 = False
+    names_its_code = True
+    """Whether the digests cover all that flies."""
+    seek_delay_s = 0.0
+    """From Offboard to the start of seeking, beyond the phases of our mission."""
+
+    def __init__(self, name: str, method: str | None = None) -> None:
+        self.name = name
+        self.method = method
+        """None for a controller of the user's own."""
+
+    def code(self) -> OwnCode | None:
+        """The user's Python that our mission loads, as it is now. Raises SettingError."""
+        return None
+
+    def digest(self) -> str:
+        """Over all of the user's code, as it is now. Raises SettingError."""
+        return ""
+
+    def onboard_digest(self) -> str:
+        """What a flight made now reports under that name."""
+        return code_digest()
+
+    def require_files(self) -> None:
+        """Raises SettingError."""
+
+    def file_to_send(self) -> Path | None:
+        """To another machine. None if that must have it installed. Raises SettingError."""
+        return None
+
+    def by_file(self) -> dict[str, Any]:
+        """The values for `Run.changed` that name it by its file: a vehicle has no such module."""
+        return {}
+
+    def write_bundle(
+        self, folder: Path, settings: Settings, wheel: Path, seal: Callable[..., None]
+    ) -> None:
+        """Copy what the vehicle needs, and `seal` it with the names and any facts of its own."""
+        (folder / bundle.SETTINGS_FILE).write_text(dump_settings(settings), encoding="utf-8")
+        seal([Path(shutil.copy(wheel, folder)).name, bundle.SETTINGS_FILE])
+        bundle.open_bundle(folder)
+
+
+class OwnClass(ControllerForm):
+    def __init__(self, class_name: str) -> None:
+        super().__init__(class_name.rpartition(":")[2])
+        self._class_name = class_name
+
+    def code(self) -> OwnCode:
+        return controller_code(self._class_name)
+
+    def digest(self) -> str:
+        code = self.code()
+        if not code.package:
+            return code.digest
+        return hashlib.sha256(ascii((code.digest, code_digest(code.package))).encode()).hexdigest()
+
+    def file_to_send(self) -> Path | None:
+        return None if self.code().package else controller_file(self._class_name)
+
+    def by_file(self) -> dict[str, Any]:
+        if ".py:" in self._class_name:
+            return {}
+        return {"controller.class": f"{controller_file(self._class_name)}:{self.name}"}
+
+    def write_bundle(
+        self, folder: Path, settings: Settings, wheel: Path, seal: Callable[..., None]
+    ) -> None:
+        name = Path(shutil.copy(controller_file(self._class_name), folder)).name
+        beside = replace(settings.controller, class_name=f"{name}:{self.name}")
+        settings = replace(settings, controller=beside)
+        super().write_bundle(folder, settings, wheel, lambda names: seal([*names, name]))
+
+
+class OwnProgram(ControllerForm):
+    flies_our_mission, needs_px4 = False, True
+
+    def __init__(self, section: ControllerSection) -> None:
+        words = section.files[:1] or [word for word in section.command[:2] if PORT not in word]
+        super().__init__(" ".join(Path(word).name for word in words))
+        self._section = section
+        self.names_its_code, self.seek_delay_s = bool(section.files), section.seek_delay_s
+
+    @property
+    def files(self) -> dict[str, Path]:
+        """Each by its path from the folder that holds them all."""
+        paths = [Path(os.path.abspath(file)) for file in self._section.files]
+        root = os.path.commonpath([path.parent for path in paths]) if paths else ""
+        return {path.relative_to(root).as_posix(): path for path in paths}
+
+    def digest(self) -> str:
+        digest = hashlib.sha256(json.dumps(self._section.command).encode())
+        for name, file in sorted(self.files.items()):
+            digest.update(os.fsencode(name) + b"\0" + hashlib.sha256(file.read_bytes()).digest())
+        return digest.hexdigest()
+
+    def onboard_digest(self) -> str:
+        return self.digest()
+
+    def require_files(self) -> None:
+        """Whether the command exists is known only where it is to run."""
+        if not os.path.isdir((folder := self._section.folder) or os.curdir):
+            raise SettingError("controller.folder", f"there is no folder {folder}; correct it")
+        for index, file in enumerate(self._section.files):
+            if not os.path.isfile(file):
+                problem = f"there is no file {file}; give each file's path from this scenario"
+                raise SettingError(f"controller.files.{index}", problem)
+
+    def write_bundle(
+        self, folder: Path, settings: Settings, wheel: Path, seal: Callable[..., None]
+    ) -> None:
+        seal(self.copy_into(folder), command=self._section.command)
+
+    def copy_into(self, folder: Path) -> list[str]:
+        copies = {f"program/{name}": file for name, file in self.files.items()}
+        for name, file in copies.items():
+            (folder / name).parent.mkdir(parents=True, exist_ok=True)
+            shutil.copy(file, folder / name)
+        return list(copies)
+
+
+def form_of(controller: ControllerSettings) -> ControllerForm:
+    if isinstance(controller, ControllerSection) and controller.command:
+        return OwnProgram(controller)
+    if controller.class_name:
+        return OwnClass(controller.class_name)
+    return ControllerForm(controller.method, controller.method)
+
+
+def inspect_controller(settings: Settings, look: Callable[[Controller], _T]) -> _T:
+    """What `look` says of the controller. A user's class is not built in this process.
+
+    Raises SettingError.
+    """
+    code = form_of(settings.controller).code()
+
+    def work() -> _T:
+        with code.in_use() if code else contextlib.nullcontext():
+            return look(build_controller(settings))
+
+    try:
+        return call_apart(work) if code and not code.is_ours else work()
+    except Halted as halted:
+        problem = f"cannot build '{settings.controller.class_name}': it {halted.halt}"
+        raise SettingError("controller.class", problem) from halted
+
+
+def check_controller(settings: Settings, passed: list[Settings]) -> None:
+    """Raises SettingError. `passed` remembers the last few, as most of a sweep's runs agree."""
+    if settings not in passed:
+        inspect_controller(settings, lambda _: None)
+        passed[:] = [settings, *passed[:_REMEMBERED]]
