@@ -17,20 +17,26 @@ if TYPE_CHECKING:
     from esc_harness.api import run as run
     from esc_harness.errors import InputError as InputError
     from esc_harness.errors import SimulatorError as SimulatorError
+    from esc_harness.exploration.session import explore as explore
+    from esc_harness.preflight.session import preflight as preflight
     from esc_harness.runs.cases import CaseResult as CaseResult
     from esc_harness.runs.stored_results import Results as Results
     from esc_harness.runs.stored_results import StoredRun as StoredRun
     from esc_harness.runs.stored_results import open_results as open_results
     from esc_harness.trace import Trace as Trace
+    from esc_harness.tune.session import tune as tune
     from esc_onboard import __version__ as __version__
     from esc_onboard.mission import Phase as Phase
 
 _HOMES = {
     "esc_harness.api": ("run", "load"),
     "esc_harness.errors": ("InputError", "SimulatorError"),
+    "esc_harness.exploration.session": ("explore",),
+    "esc_harness.preflight.session": ("preflight",),
     "esc_harness.runs.cases": ("CaseResult",),
     "esc_harness.runs.stored_results": ("Results", "StoredRun", "open_results"),
     "esc_harness.trace": ("Trace",),
+    "esc_harness.tune.session": ("tune",),
     "esc_onboard": ("__version__",),
     "esc_onboard.mission": ("Phase",),
 }

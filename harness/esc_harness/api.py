@@ -71,7 +71,7 @@ def run(
         SimulatorError: If the backend is missing. A failed expectation raises nothing.
     """
     runs = select(load(scenarios, overrides), *map(_listed, (keywords, names, tags)))
-    options = BackendOptions(_backend(backend), wire=wire, gui=gui, px4=_path(px4))
+    options = BackendOptions(backend_named(backend), wire=wire, gui=gui, px4=_path(px4))
     batch = Batch.of(runs, options, _path(out), jobs, _path(baseline), scheduler, resume, traces)
     return batch.fly(observer)
 
@@ -143,7 +143,7 @@ class Batch:
         return Results(self.out, results)
 
 
-def _backend(name: str) -> Backend:
+def backend_named(name: str) -> Backend:
     try:
         return Backend(name)
     except ValueError:

@@ -91,7 +91,7 @@ class Catalogue:
             )
         return {**BUILT_IN_METRICS, **own}
 
-    def classes(self, kind: Any) -> dict[str, type[BaseModel]]:
+    def classes(self, kind: Any) -> dict[str, Any]:
         """By their `type`."""
         own = (each for extension in self.extensions for each in extension.subclasses_of(kind))
         return {type_name(each): each for each in (*BUILT_IN_CLASSES[kind], *own)}

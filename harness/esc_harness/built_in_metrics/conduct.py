@@ -54,6 +54,15 @@ def blind_adaptation_s(trace: Trace, target: Target) -> float | None:
     return float(np.diff(seek["time_s"])[blind].sum()) if len(seek) > 1 else None
 
 
+@metric(needs=("speed_estimate_mps",), words="speed estimate outside the speed limits by")
+def estimate_beyond_limits_mps(trace: Trace, target: Target) -> float | None:
+    """The mission will not fly there, so the controller learns from a speed that it never had."""
+    low_mps, high_mps = target.settings.speed_limits_mps
+    speeds_mps = trace.during(Phase.SEEK, Phase.HOLD_STEADY)["speed_estimate_mps"]
+    beyond_mps = np.maximum(speeds_mps - high_mps, low_mps - speeds_mps)
+    return float(np.nanmax(beyond_mps, initial=0.0)) if len(beyond_mps) else None
+
+
 @metric(needs=("speed_reference_mps", "speed_estimate_mps"))
 def dither_period_error_pct(seek: Trace, target: Target) -> float | None:
     """The commanded speed dither's period, between its upward crossings, against the set one."""

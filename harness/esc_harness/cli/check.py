@@ -30,6 +30,7 @@ def check(paths: _Paths = None, assignments: a.Assignments = None) -> None:
     from esc_harness.scenario.discovery import find_yaml_files, kind_of
     from esc_harness.scenario.models import load_payload, load_vehicle
     from esc_harness.scenario.px4_parameter_file import is_parameter_file
+    from esc_harness.scenario.windows import wind_notes
     from esc_harness.tune.lap import lap_warnings
 
     paths = paths or [shipped.PAPER_SUITE]
@@ -74,6 +75,10 @@ def check(paths: _Paths = None, assignments: a.Assignments = None) -> None:
     )
     for warning in warnings:
         print(f"warning: {warning}", file=sys.stderr)
+    for note in dict.fromkeys(
+        f"{r.group}: {text}" for r in runs for text in wind_notes(r.scenario)
+    ):
+        print(f"note: {note}")
     files = Counter(models.values())
     numbers = {
         "run": len(runs),

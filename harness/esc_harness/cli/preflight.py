@@ -7,7 +7,7 @@ from typing import Annotated
 
 import typer
 
-from esc_harness.backends.options import Backend, BackendOptions
+from esc_harness.backends.options import Backend
 from esc_harness.cli import arguments as a
 
 
@@ -58,51 +58,59 @@ def preflight(
         float | None,
         typer.Option(metavar="SHARE", help="The chance of success that GO needs. Default: 0.8."),
     ] = None,
+    explore: Annotated[
+        int | None,
+        typer.Option(
+            metavar="FLIGHTS",
+            help="How many unlisted conditions to fly. Default: 150. 0 also leaves out the "
+            "faults and any stronger wind.",
+        ),
+    ] = None,
 ) -> None:
     """Is the code sound, and will this flight work today? On GO, write the bundle."""
-    from esc_harness.backends.launch import require_backend
-    from esc_harness.batches.pool import default_jobs
     from esc_harness.cli.progress import progress_display
     from esc_harness.cli.summary import print_gate_answer, print_summary
-    from esc_harness.preflight.gate import run_gate, withdraw_bundle
-    from esc_harness.preflight.plan import plan_gate
-    from esc_harness.runs.baseline import Baseline
-    from esc_harness.runs.store import default_results_folder
+    from esc_harness.preflight import session
+    from esc_harness.preflight.gate import withdraw_bundle
+    from esc_harness.preflight.plan import USUAL_EXPLORED
     from esc_harness.scenario.loading import parse_overrides
 
-    given = {
-        "wind.mean_mps": wind,
-        "wind.from_deg": wind_from,
-        "wind.turbulence_mps": turbulence,
-        "payload": payload,
-        "start_battery_pct": charge,
-    }
     asked = {
         "seed": seed,
         "trials.pass_rate": pass_rate,
         "trials.wind_spread.strength_pct": wind_spread,
         "trials.wind_spread.direction_deg": wind_from_spread,
     }
-    day = {key: value for key, value in given.items() if value is not None}
     try:
-        if out:
+        if out:  # also if the next line raises
             withdraw_bundle(out)
-        options = BackendOptions(backend, px4=px4)
         overrides = parse_overrides(assignments or [])
         overrides |= {key: value for key, value in asked.items() if value is not None}
-        plan = plan_gate(paths or [], settings, overrides, day)
-        saved = Baseline.read(baseline) if baseline else None
-        if not plan.refusals:
-            require_backend(options)
-        out = out or default_results_folder()
-        with progress_display(len([*plan.runs, *plan.forecasts, *plan.code_trials])) as display:
-            decision = run_gate(plan, options, out, jobs or default_jobs(), display, saved)
+        with progress_display(0) as display:
+            flown = session.preflight(
+                settings,
+                out,
+                scenarios=paths or (),
+                wind_mps=wind,
+                wind_from_deg=wind_from,
+                turbulence_mps=turbulence,
+                payload=payload,
+                charge_pct=charge,
+                overrides=overrides,
+                explored=USUAL_EXPLORED if explore is None else explore,
+                backend=backend.value,
+                px4=px4,
+                baseline=baseline,
+                jobs=jobs,
+                observer=display,
+                on_planned=display.expect,
+            )
     except BaseException:
         print(
             f"NO-GO: the gate was not flown to its end on the {backend.value} backend", flush=True
         )
         raise
-    if decision.results:
-        print_summary(decision.results, out)
-    print_gate_answer(decision.answer(plan, backend), decision.bundle)
-    raise typer.Exit(decision.exit_code)
+    if flown.results:
+        print_summary(flown.results, flown.results.folder)
+    print_gate_answer(flown.answer, flown.bundle)
+    raise typer.Exit(flown.exit_code)

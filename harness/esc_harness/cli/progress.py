@@ -21,6 +21,7 @@ from esc_onboard.mission import Phase
 # Take-off, joining and landing, roughly: it only scales a bar.
 _OTHER_PHASES_S = 60.0
 _INTERRUPTED = 130
+_LINES_IN_A_LOG = 10
 
 
 class ProgressDisplay:
@@ -30,6 +31,10 @@ class ProgressDisplay:
         self._done = 0
         self._overall = bars.add_task("all runs", total=count, state=f"0/{count}")
         self._in_the_air: dict[str, TaskID] = {}
+
+    def expect(self, count: int) -> None:
+        self._count = count
+        self._bars.update(self._overall, total=count, state=f"0/{count}")
 
     def notice(self, message: str) -> None:
         self._bars.console.print(printable(message), markup=False, soft_wrap=True)
@@ -50,6 +55,29 @@ class ProgressDisplay:
         self._bars.update(self._overall, completed=self._done, state=state)
         if not self._bars.console.is_terminal:
             self.notice(f"[{state}] {result.verdict:5} {result.name} ({result.wall_time_s:.1f} s)")
+
+
+class ShareDisplay:
+    """For work that is measured by its share: a bar on a terminal, a line each tenth in a log."""
+
+    def __init__(self, bars: Progress, stage: str) -> None:
+        self._bars, self._stage, self._lines = bars, stage, 0
+        self._bar = bars.add_task(stage, total=1.0, state="starting")
+
+    def notice(self, message: str) -> None:
+        self._bars.console.print(printable(message), markup=False, soft_wrap=True)
+
+    def explored(self, share: float, flights: int, defects: int) -> None:
+        self.show("explore", share, f"{flights} flights, {defects} defect{'s' * (defects != 1)}")
+
+    def show(self, stage: str, share: float, state: str) -> None:
+        if stage != self._stage:
+            self._stage, self._lines = stage, 0
+        self._bars.update(self._bar, description=stage, completed=min(share, 0.999), state=state)
+        if (due := int(share * _LINES_IN_A_LOG)) > self._lines:
+            self._lines = due
+            if not self._bars.console.is_terminal:
+                self.notice(f"[{stage} {100 * share:.0f} %] {state}")
 
 
 @contextmanager

@@ -90,12 +90,13 @@ def print_gate_answer(answer: GateAnswer, bundle: Path | None) -> None:
         print(f"\n{question.text} {question.answer}")
         for label, text in question.facts:
             print(f"  {label:19}{printable(text)}")
-    for doubt in answer.doubts:
-        print(doubt)
+    for line in (*answer.defects, *answer.doubts):
+        print(line)
+    wind = f"{printable(answer.wind_limit)}\n" * bool(answer.wind_limit)
     if bundle is None:
-        print(f"\nNO-GO {answer.where}. No bundle was written.")
+        print(f"\n{wind}NO-GO {answer.where}. No bundle was written.")
     else:
-        print(f"\nBundle: {bundle}\nGO {answer.where}")
+        print(f"\nBundle: {bundle}\n{wind}GO {answer.where}")
 
 
 def _print_caveats(console: Console, lines: Sequence[Line]) -> None:

@@ -39,10 +39,10 @@ def tune(
     from esc_harness.cli.progress import progress_bars, resumable
     from esc_harness.cli.tune_summary import TuningDisplay, print_tuned
     from esc_harness.scenario.loading import parse_overrides
+    from esc_harness.scenario.ranges import ranges_by_key
     from esc_harness.tune import session
 
     overrides = parse_overrides(assignments or []) | ({} if seed is None else {"seed": seed})
-    ranges = {key.strip(): text.strip() for key, _, text in (v.partition("=") for v in vary or ())}
 
     def how_to_resume() -> str | None:
         has_begun = any(session.work_folder(out).glob("*.jsonl"))
@@ -53,7 +53,7 @@ def tune(
             scenario,
             out,
             overrides=overrides,
-            vary=ranges,
+            vary=ranges_by_key(vary or ()),
             minutes=minutes,
             candidates=candidates,
             seeds=seeds,

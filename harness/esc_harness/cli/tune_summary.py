@@ -10,6 +10,7 @@ from rich import box
 from rich.progress import Progress
 from rich.table import Column, Table
 
+from esc_harness.cli.progress import ShareDisplay
 from esc_harness.cli.summary import plain_console
 from esc_harness.runs.lines import Line
 from esc_harness.runs.repeat import printable, shell_word
@@ -20,30 +21,23 @@ from esc_harness.tune.search import Search
 from esc_harness.tune.session import Tuned
 from esc_onboard.mission import Phase
 
-_LINES_IN_A_LOG = 10
 _FEW_CANDIDATES = 20
 _ALWAYS_SHOWN = ("final_cost_excess_pct", "perturbation_cost_pct")
 
 
-class TuningDisplay:
-    """One bar on a terminal, and a line for each tenth of the work in a log."""
-
+class TuningDisplay(ShareDisplay):
     def __init__(self, bars: Progress) -> None:
-        self._bars = bars
-        self._bar = bars.add_task("search", total=1.0, state="starting")
-        self._lines, self._checked, self._to_check = 0, 0, 0
-
-    def notice(self, message: str) -> None:
-        self._bars.console.print(printable(message), markup=False, soft_wrap=True)
+        super().__init__(bars, "search")
+        self._checked, self._to_check = 0, 0
 
     def searched(self, search: Search, share: float) -> None:
         state = f"{len(search.candidates)} tried"
         if best := search.best:
             state += f"; best passes {_passes(best.judged)}, saves {_saved(best.judged)}"
-        self._show("search", share, state)
+        self.show("search", share, state)
 
     def checking(self, flights: int) -> None:
-        self._lines, self._to_check = 0, flights
+        self._to_check = flights
 
     def flying(self, run: Run, time_s: float, phase: Phase) -> None:
         """These flights are over too soon to be worth a bar each."""
@@ -51,14 +45,7 @@ class TuningDisplay:
     def finished(self, result: RunResult) -> None:
         self._checked += 1
         state = f"{self._checked} of {self._to_check} fresh flights"
-        self._show("check", self._checked / self._to_check, state)
-
-    def _show(self, stage: str, share: float, state: str) -> None:
-        self._bars.update(self._bar, description=stage, completed=min(share, 0.999), state=state)
-        if (due := int(share * _LINES_IN_A_LOG)) > self._lines:
-            self._lines = due
-            if not self._bars.console.is_terminal:
-                self.notice(f"[{stage} {100 * share:.0f} %] {state}")
+        self.show("check", self._checked / self._to_check, state)
 
 
 def print_tuned(tuned: Tuned) -> None:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import random
 from abc import abstractmethod
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
@@ -30,6 +31,16 @@ _WINDOW_S = 3.0
 SensorName = Literal["compass", "barometer", "range_finder", "gyro", "accelerometer"]
 _Percent = Annotated[float, Field(ge=0, le=100)]
 _Rotor = Annotated[int, Field(ge=1, le=MOST_ROTORS)]
+
+
+def drawn_between(rng: random.Random, low: float, high: float) -> float:
+    """To two figures, with each factor of ten as likely as the next."""
+    return float(f"{low * (high / low) ** rng.random():.2g}")
+
+
+def drawn_duration_s(rng: random.Random, least_s: float = 1.0) -> float | None:
+    """Most faults pass, within a minute and a half. One in eight lasts."""
+    return None if rng.random() < 0.125 else drawn_between(rng, least_s, 90.0)
 
 
 class World(Protocol):
@@ -134,6 +145,18 @@ class Event(StrictModel):
     """Parts of the names of PX4's `failsafe_flags` that it may raise. Any other is an error."""
     latest_phase: ClassVar[Phase] = Phase.WAIT
     """It still counts as having happened if the mission has moved on, as far as this."""
+    strains: ClassVar[bool] = False
+    """Whether it acts on the airframe or the air, and so may be more than a vehicle can fly."""
+    commonness: ClassVar[float] = 1.0
+    """How often `explore` draws it, against the other kinds."""
+
+    @classmethod
+    def draw(cls, rng: random.Random, scenario: Scenario) -> dict[str, Any] | None:
+        """For `explore`: the keys of one that this vehicle can survive, but for type and moment.
+
+        With None, it is left out.
+        """
+        return None
 
     @abstractmethod
     def start(self, world: World) -> None: ...

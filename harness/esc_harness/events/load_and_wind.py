@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import random
 from collections.abc import Iterator, Mapping, Sequence
 from typing import TYPE_CHECKING, Any, Literal
 
@@ -10,11 +11,12 @@ import numpy as np
 from pydantic import Field
 
 from esc_harness.built_in_metrics.signals import running_integral
-from esc_harness.events.event import Conflict, Event, Evidence, World
+from esc_harness.events.event import Conflict, Event, Evidence, World, drawn_between
 from esc_harness.physics.vehicle import GRAVITY_MPS2, Payload
 from esc_harness.physics.wind import MeanWind
 
 if TYPE_CHECKING:
+    from esc_harness.scenario.schema import Scenario
     from esc_harness.trace import Trace
 
 _AIRBORNE_M = 0.1
@@ -25,6 +27,25 @@ class PayloadChange(Event):
 
     type: Literal["payload"]
     payload: Payload | None
+
+    strains, commonness = True, 2.0
+
+    @classmethod
+    def draw(cls, rng: random.Random, scenario: Scenario) -> dict[str, Any] | None:
+        """Dropped, or swapped for a box of up to a quarter of the vehicle's mass."""
+        if scenario.power_model:  # it was measured with the scenario's own load
+            return None
+        if scenario.payload and rng.random() < 0.4:
+            return {"payload": "none"}
+        vehicle, share = scenario.vehicle, drawn_between(rng, 0.05, 0.25)
+        side_m = round(0.4 * vehicle.rotors.diagonal_m, 2)
+        drag = {
+            "area_m2": round(rng.uniform(0.3, 1.5) * side_m**2, 4),
+            "broadside_area_m2": round(rng.uniform(1.0, 2.5) * side_m**2, 4),
+            "best_sideslip_deg": rng.randrange(0, 180, 10),
+        }
+        mass_kg = round(share * vehicle.mass_kg, 3)
+        return {"payload": {"mass_kg": mass_kg, "size_m": [side_m] * 3, "drag": drag}}
 
     def start(self, world: World) -> None:
         world.set_payload(self.payload)
@@ -74,6 +95,12 @@ class WindChange(Event, MeanWind):
 
     type: Literal["wind"]
     ramp_s: float = Field(default=5.0, ge=0.1)
+
+    strains = True
+
+    @classmethod
+    def draw(cls, rng: random.Random, scenario: Scenario) -> dict[str, Any] | None:
+        return {"mean_mps": rng.randint(0, 8), "from_deg": rng.randrange(0, 360, 10)}
 
     @property
     def subject(self) -> str:

@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 import math
+import random
 from collections.abc import Iterator, Mapping, Sequence
 from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 from pydantic import Field
 
-from esc_harness.events.event import SETTLE_S, Conflict, Event, Evidence, World
+from esc_harness.events.event import SETTLE_S, Conflict, Event, Evidence, World, drawn_duration_s
 from esc_harness.events.load_and_wind import PayloadChange
 from esc_harness.physics.airframe import Airframe
 from esc_harness.physics.layouts import LEVERS, MOST_ROTORS
@@ -37,6 +38,21 @@ class MotorFault(Event):
     """Default: to the end of the flight."""
 
     explains = ("fd_motor_failure", "fd_imbalanced_prop")
+    strains = True
+
+    @classmethod
+    def draw(cls, rng: random.Random, scenario: Scenario) -> dict[str, Any] | None:
+        airframe, rotors = scenario.airframe_with(scenario.payload), scenario.vehicle.rotors.count
+        rotor = rng.randrange(rotors)
+        survived = [
+            thrust_pct
+            for thrust_pct in range(0, 100, 10)
+            if is_ridden_out(airframe, np.where(np.arange(rotors) == rotor, thrust_pct / 100, 1.0))
+        ]
+        if not survived:
+            return None
+        lasting = {"duration_s": drawn_duration_s(rng)}
+        return {"rotor": rotor + 1, "thrust_pct": rng.choice(survived), **lasting}
 
     def start(self, world: World) -> None:
         world.set_motor(self.rotor, self.thrust_pct)

@@ -2,13 +2,17 @@
 
 from __future__ import annotations
 
+import random
 from collections.abc import Iterator, Mapping, Sequence
-from typing import Any, Literal
+from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 from pydantic import Field
 
-from esc_harness.events.event import SETTLE_S, Conflict, Event, Evidence, World
+from esc_harness.events.event import SETTLE_S, Conflict, Event, Evidence, World, drawn_between
+
+if TYPE_CHECKING:
+    from esc_harness.scenario.schema import Scenario
 
 _NAVIGATION = ("position_", "velocity_invalid", "altitude_invalid", "gnss_lost")
 _NEXT_FIX_S = 0.5
@@ -22,6 +26,10 @@ class GpsLoss(Event):
     """Default: to the end of the flight."""
 
     explains = _NAVIGATION
+
+    @classmethod
+    def draw(cls, rng: random.Random, scenario: Scenario) -> dict[str, Any] | None:
+        return {"duration_s": drawn_between(rng, 1.0, 10.0)}
 
     def start(self, world: World) -> None:
         world.set_gps(False)
@@ -42,6 +50,11 @@ class GpsJump(Event):
     up_m: float = Field(default=0.0, ge=-1000, le=1000)
 
     explains = _NAVIGATION
+
+    @classmethod
+    def draw(cls, rng: random.Random, scenario: Scenario) -> dict[str, Any] | None:
+        step_m = rng.choice((-1, 1)) * drawn_between(rng, 1.0, 12.0)
+        return {rng.choice(("north_m", "east_m", "up_m")): step_m}
 
     @property
     def offset_m(self) -> tuple[float, float, float]:
@@ -83,6 +96,10 @@ class EstimatorFlag(Event):
 
     type: Literal["estimator_flag"]
     duration_s: float = Field(default=0.5, ge=0.3)
+
+    @classmethod
+    def draw(cls, rng: random.Random, scenario: Scenario) -> dict[str, Any] | None:
+        return {"duration_s": drawn_between(rng, 0.3, 3.0)}
 
     def start(self, world: World) -> None:
         world.call_position_invalid(True)

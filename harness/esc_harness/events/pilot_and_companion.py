@@ -2,15 +2,19 @@
 
 from __future__ import annotations
 
+import random
 from collections.abc import Iterator, Mapping, Sequence
-from typing import Any, Literal
+from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 from pydantic import Field, model_validator
 
-from esc_harness.events.event import SETTLE_S, Conflict, Event, Evidence, World
+from esc_harness.events.event import SETTLE_S, Conflict, Event, Evidence, World, drawn_between
 from esc_onboard.mission import Phase
 from esc_onboard.telemetry import Mode
+
+if TYPE_CHECKING:
+    from esc_harness.scenario.schema import Scenario
 
 
 class LinkFault(Event):
@@ -20,6 +24,20 @@ class LinkFault(Event):
     delay_s: float = Field(default=0.0, ge=0, le=5)
     loss_pct: float = Field(default=0.0, ge=0, le=100)
     duration_s: float = Field(ge=0.1)
+
+    commonness = 3.0
+
+    @classmethod
+    def draw(cls, rng: random.Random, scenario: Scenario) -> dict[str, Any] | None:
+        """Lossy, late, or silent for about as long as the mission will bear."""
+        lasting = {"duration_s": drawn_between(rng, 1.0, 40.0)}
+        silent_s = drawn_between(rng, 0.2, 1.5) * scenario.safety.link_timeout_s
+        kinds = [
+            {"loss_pct": rng.randrange(10, 80, 10), **lasting},
+            {"delay_s": drawn_between(rng, 0.02, 0.2), **lasting},
+            {"loss_pct": 100, "duration_s": max(round(silent_s, 2), 0.1)},
+        ]
+        return rng.choice(kinds)
 
     def start(self, world: World) -> None:
         world.set_link(self.delay_s, self.loss_pct)
@@ -45,6 +63,11 @@ class PilotTakeover(Event):
     type: Literal["pilot_takeover"]
 
     latest_phase = Phase.STOP  # a pilot can take over during an early stop too
+    commonness = 0.5
+
+    @classmethod
+    def draw(cls, rng: random.Random, scenario: Scenario) -> dict[str, Any] | None:
+        return {}
 
     def start(self, world: World) -> None:
         world.select_hold()
@@ -57,6 +80,12 @@ class Terminate(Event):
     """The onboard process gets SIGTERM."""
 
     type: Literal["terminate"]
+
+    commonness = 0.5
+
+    @classmethod
+    def draw(cls, rng: random.Random, scenario: Scenario) -> dict[str, Any] | None:
+        return {}
 
     def start(self, world: World) -> None:
         world.terminate_onboard()
@@ -72,6 +101,12 @@ class Restart(Event):
     type: Literal["restart"]
     after_s: float = Field(default=10.0, ge=0.1, le=120)
     """From the kill to the new start."""
+
+    commonness = 0.5
+
+    @classmethod
+    def draw(cls, rng: random.Random, scenario: Scenario) -> dict[str, Any] | None:
+        return {"after_s": drawn_between(rng, 2.0, 20.0)}
 
     @property
     def length_s(self) -> float:

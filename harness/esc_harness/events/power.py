@@ -2,12 +2,18 @@
 
 from __future__ import annotations
 
-from typing import Literal
+import random
+from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 from pydantic import Field, model_validator
 
-from esc_harness.events.event import Event, Evidence, World
+from esc_harness.events.event import Event, Evidence, World, drawn_between, drawn_duration_s
+
+if TYPE_CHECKING:
+    from esc_harness.scenario.schema import Scenario
+
+_NOISE_W = 1.0  # which is much of the reading on the ground
 
 
 class PowerSensorFault(Event):
@@ -21,6 +27,14 @@ class PowerSensorFault(Event):
     """Default: to the end of the flight."""
 
     explains = ("battery_unhealthy",)
+    commonness = 6.0  # it is what a controller learns from
+
+    @classmethod
+    def draw(cls, rng: random.Random, scenario: Scenario) -> dict[str, Any] | None:
+        keys: dict[str, Any] = {"fault": rng.choice(("frozen", "scaled", "lost", "no_current"))}
+        if keys["fault"] == "scaled":
+            keys["scale"] = -1.0 if rng.random() < 0.1 else drawn_between(rng, 0.2, 5.0)
+        return keys | {"duration_s": drawn_duration_s(rng)}
 
     def start(self, world: World) -> None:
         health = "working" if self.fault == "scaled" else self.fault
@@ -36,12 +50,22 @@ class PowerSensorFault(Event):
             return len(np.unique(after["measured_power_w"])) == 1
         if self.scale is None:
             return bool(np.isnan(after["measured_power_w"][-1]))
+        # The scale acts on the reading as filtered, perhaps by a PX4 that does so, like v1.15.
+        lag_s = 1.0 / module.rate_hz + module.filters_s("1.15")[0]
         after = after.between(after["time_s"][0] + 1.0 / module.rate_hz)
         if not len(after):
             return True  # the flight ended before the next reading
-        unscaled_w = after["power_w"] + module.current_offset_a * after["voltage_v"]
-        ratio = np.nanmean(after["measured_power_w"]) / unscaled_w.mean()
-        return bool(np.isclose(ratio, self.scale, rtol=0.03, atol=0.01))
+        ends_s = after["time_s"][[0, -1]]
+        unscaled_w = []
+        for earlier_s in (0.0, lag_s, 3.0 * lag_s):
+            true = seen.trace.between(ends_s[0] - earlier_s, ends_s[1])
+            unscaled_w.append(
+                np.mean(true["power_w"] + module.current_offset_a * true["voltage_v"])
+            )
+        due_w = self.scale * np.array(unscaled_w)
+        slack_w = 0.03 * np.abs(due_w).max() + 0.01 * max(unscaled_w) + _NOISE_W
+        read_w = np.nanmean(after["measured_power_w"])
+        return bool(due_w.min() - slack_w <= read_w <= due_w.max() + slack_w)
 
     @model_validator(mode="after")
     def _scale_goes_with_scaled(self) -> PowerSensorFault:
@@ -55,6 +79,12 @@ class LowBattery(Event):
 
     type: Literal["low_battery"]
     remaining_pct: float = Field(default=18.0, gt=0, lt=100)
+
+    @classmethod
+    def draw(cls, rng: random.Random, scenario: Scenario) -> dict[str, Any] | None:
+        return {
+            "remaining_pct": max(round(scenario.safety.min_battery_pct) + rng.randint(-5, 8), 1)
+        }
 
     def start(self, world: World) -> None:
         world.set_charge(self.remaining_pct)

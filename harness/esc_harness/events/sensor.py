@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
+import random
 from collections.abc import Iterator, Mapping, Sequence
 from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 from pydantic import Field, model_validator
 
-from esc_harness.events.event import Conflict, Event, Evidence, SensorName, World
+from esc_harness.events.event import Conflict, Event, Evidence, SensorName, World, drawn_duration_s
 from esc_harness.strict_model import later_key
 from esc_onboard.mission import Phase
 from esc_onboard.validation import SettingError
@@ -57,6 +58,14 @@ class SensorFault(Event):
     """Added to each of the accelerometer's three axes: forward, right and down."""
 
     explains = ("position_", "velocity_invalid", "altitude_invalid", "attitude_invalid")
+    commonness = 2.0
+
+    @classmethod
+    def draw(cls, rng: random.Random, scenario: Scenario) -> dict[str, Any] | None:
+        """The faults that the embedded autopilot answers as PX4 does."""
+        fitted = ["range_finder"] * scenario.sensors.range_finder.fitted
+        sensor, fault = rng.choice(["compass", "barometer", *fitted]), rng.choice(("lost", "stuck"))
+        return {"sensor": sensor, "fault": fault, "duration_s": drawn_duration_s(rng)}
 
     @model_validator(mode="after")
     def _has_a_size_only_for_a_bias(self) -> SensorFault:

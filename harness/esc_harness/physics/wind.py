@@ -15,11 +15,13 @@ from esc_harness.strict_model import StrictModel
 if TYPE_CHECKING:  # `check` loads this module, and has no use for pyarrow
     from esc_harness.trace import Floats
 
+MOST_WIND_MPS, MOST_TURBULENCE_MPS = 25, 6
 _FEET_PER_M = 1 / 0.3048
+_TURBULENCE_PER_MEAN = 0.19  # MIL-F-8785C, near the ground
 
 
 class MeanWind(StrictModel):
-    mean_mps: float = Field(default=0.0, ge=0, le=25)
+    mean_mps: float = Field(default=0.0, ge=0, le=MOST_WIND_MPS)
     from_deg: float = Field(default=270.0, ge=-360, le=360)
     """The compass direction that it blows from."""
 
@@ -42,9 +44,15 @@ class Gust(StrictModel):
 
 
 class Wind(MeanWind):
-    turbulence_mps: float = Field(default=0.0, ge=0, le=6)
+    turbulence_mps: float = Field(default=0.0, ge=0, le=MOST_TURBULENCE_MPS)
     """Standard deviation of each horizontal component."""
     gusts: tuple[Gust, ...] = ()
+
+    def turbulence_at(self, mean_mps: float) -> float:
+        """With another mean: in this wind's proportion if it has one, and else in the usual one."""
+        known = self.mean_mps and self.turbulence_mps
+        share = self.turbulence_mps / self.mean_mps if known else _TURBULENCE_PER_MEAN
+        return min(round(share * mean_mps, 2), MOST_TURBULENCE_MPS)
 
 
 class WindModel(StrictModel):

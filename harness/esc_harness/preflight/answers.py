@@ -6,6 +6,8 @@ import math
 from collections.abc import Iterator, Sequence
 
 from esc_harness.backends.options import Backend
+from esc_harness.exploration.limits import Limit
+from esc_harness.preflight.exploring import Explored
 from esc_harness.preflight.field_flight import search_limit_in_words
 from esc_harness.preflight.package import BenchResult
 from esc_harness.preflight.plan import Plan
@@ -49,6 +51,7 @@ def answer_of(
     go: bool,
     backend: Backend,
     bench: BenchResult | None,
+    explored: Explored | None = None,
 ) -> GateAnswer:
     by_name = {line.name: line for line in lines_of(results)}
 
@@ -72,16 +75,63 @@ def answer_of(
     today += [("If PX4 is stock", f"{f.subject}: {f.text}") for f in stock]
     sound = [("Bench tests", f"{bench.passed} passed")] if bench else []
     sound += [("Scenarios", f"{_count(code)}, on their own vehicle and gains")]
+    sound += [("Exploration", _exploration(plan, explored))]
+    found = explored.found if explored else None
+    more = {0: (), 1: ("fail",), 3: ("error",)}[found.exit_code if found else 0]
+    most_wind_mps, wind_limit = _wind_limit(plan, explored.wind if explored else None, go)
     return GateAnswer(
         go=go,
         where=f"on the {backend.value} backend ({_STOOD_BEHIND[backend]})",
         questions=[
-            _question(_CODE_QUESTION, code, sound),
+            _question(_CODE_QUESTION, code, sound, more),
             _question(_FLIGHT_QUESTION, [*forecasts, *field, *endings], today),
         ],
         doubts=doubts,
         forecasts=[line.name for line in forecasts],
+        most_wind_mps=most_wind_mps,
+        wind_limit=wind_limit,
+        defects=found.explanation() if found else [],
     )
+
+
+def _exploration(plan: Plan, explored: Explored | None) -> str:
+    if not explored:
+        if plan.explores:
+            return "NOT flown, as a scenario had not passed"
+        return f"NOT flown, {'as a program needs real PX4' if plan.explored else 'as you asked'}"
+    found, others = explored.found, explored.other_vehicles
+    if found.findings:
+        return f"a defect, after {found.flights} flights; `esc-harness explore` looks for more"
+    return (
+        f"no defect in {found.flights} flights through faults and unlisted conditions, "
+        f"{explored.over_mavlink} of them over MAVLink, with your controller"
+        + f" and on {others} other vehicle{'s' * (others > 1)} and paths"
+        * bool(others)
+    )
+
+
+def _wind_limit(plan: Plan, limit: Limit | None, go: bool) -> tuple[float | None, str]:
+    """A GO holds for the forecast that was flown, and beyond it only as far as was confirmed."""
+    forecast_mps = plan.field.scenario.wind.mean_mps
+    found_mps = (
+        (limit.most if limit.most is not None else limit.range[1])
+        if limit and limit.confirmation
+        else None
+    )
+    if not go:
+        if found_mps is None or found_mps >= forecast_mps:
+            return None, ""
+        assert limit
+        return None, f"This flight passes up to {found_mps:g} m/s of wind. {_beyond(limit)}"
+    most_mps = max(forecast_mps, found_mps or 0.0)
+    why = _beyond(limit) if limit else "No stronger wind was flown."
+    return most_mps, f"GO up to {most_mps:g} m/s of wind. {why}"
+
+
+def _beyond(limit: Limit) -> str:
+    if limit.example:
+        return f"In more, what fails first: {limit.example}."
+    return "No stronger wind was flown." if limit.confirmation else "No more was confirmed."
 
 
 def most_tilt_deg(plan: Plan, results: Sequence[RunResult]) -> float | None:
@@ -95,8 +145,13 @@ def _label(subject: str) -> str:
     return subject[0].upper() + subject[1:]
 
 
-def _question(text: str, lines: Sequence[Line], facts: list[tuple[str, str]]) -> Question:
-    verdicts = {line.verdict for line in lines}
+def _question(
+    text: str,
+    lines: Sequence[Line],
+    facts: list[tuple[str, str]],
+    more_verdicts: Sequence[str] = (),
+) -> Question:
+    verdicts = {*(line.verdict for line in lines), *more_verdicts}
     return Question(
         text=text,
         answer="NO" if "fail" in verdicts else "UNKNOWN" if "error" in verdicts else "YES",

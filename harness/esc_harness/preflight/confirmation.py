@@ -7,10 +7,9 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
-import yaml
-
 from esc_harness import events as e
 from esc_harness import shipped
+from esc_harness.exploration.rules import shipped_conduct
 from esc_harness.preflight.field_flight import FIELD_NAME, FLIGHT_NAME, unless_written
 from esc_harness.scenario.loading import load_runs
 from esc_harness.scenario.px4_flight import flight_parameters
@@ -75,7 +74,7 @@ def _start_at_speed(scenario: Scenario) -> dict[str, float]:
 
 
 def _expected_of(fault: Run, field: Run, event: e.Event) -> dict[str, Any]:
-    written, conduct = fault.to_data()["expect"], _shipped_conduct()
+    written, conduct = fault.to_data()["expect"], shipped_conduct()
     expect = {name: limit for name, limit in written.items() if name not in conduct}
     if not field.scenario.controller.form.flies_our_mission:
         expect = ending_of_a_program(expect)
@@ -94,11 +93,7 @@ def _expected_of(fault: Run, field: Run, event: e.Event) -> dict[str, Any]:
 def _conduct_of(run: Run) -> dict[str, Any]:
     """None for a program, whose setpoints and log the harness cannot judge."""
     names = _CONDUCT_ANYWHERE if run.scenario.controller.form.flies_our_mission else ()
-    return {name: limit for name, limit in _shipped_conduct().items() if name in names}
-
-
-def _shipped_conduct() -> dict[str, Any]:
-    return dict(yaml.safe_load(shipped.CONDUCT.read_text(encoding="utf-8"))["expect"])
+    return {name: limit for name, limit in shipped_conduct().items() if name in names}
 
 
 def ending_of_a_program(ours: Mapping[str, Any]) -> dict[str, Any]:

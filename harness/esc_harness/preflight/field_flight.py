@@ -11,6 +11,7 @@ import numpy as np
 
 from esc_harness.built_in_metrics.signals import sideslip_difference_deg
 from esc_harness.errors import InputError
+from esc_harness.exploration.subject import DEFAULT_PASS_RATE
 from esc_harness.physics.wind import Wind
 from esc_harness.runs.result import RunResult
 from esc_harness.scenario.expect import Limit
@@ -26,14 +27,11 @@ from esc_onboard.validation import SettingError
 
 FIELD_NAME = "field"
 FORECAST_NAME = "forecast"
-DEFAULT_PASS_RATE = 0.8
 
 FLIGHT_NAME = f"{FIELD_NAME}-flight"
 _PATH_ERROR_M, _HEIGHT_ERROR_M, _TILT_DEG = 3.0, 1.5, 60.0
 # Beyond a range finder's reach, the receiver's wander adds to the true error in height.
 _WANDER_DEVIATIONS = 4.0
-# MIL-F-8785C, near the ground.
-_TURBULENCE_PER_MEAN = 0.19
 COST_LIMIT = "final_cost_excess_pct"
 USUAL_EXCESS_PCT = 3
 _MOST_IMPLIED_EXCESS_PCT = 10.0
@@ -140,9 +138,7 @@ def _turbulence(wind: Wind, written: Wind) -> dict[str, float]:
     """In the proportion to the mean that the scenario gives, or else in the usual one."""
     if wind.turbulence_mps and wind.mean_mps == written.mean_mps:
         return {}
-    known = written.mean_mps and written.turbulence_mps
-    share = written.turbulence_mps / written.mean_mps if known else _TURBULENCE_PER_MEAN
-    return {"wind.turbulence_mps": min(round(share * wind.mean_mps, 2), 6.0)}
+    return {"wind.turbulence_mps": float(written.turbulence_at(wind.mean_mps))}
 
 
 def needs_the_usual_limit(scenario: Scenario) -> bool:

@@ -21,6 +21,7 @@ from esc_harness.preflight.answers import (
     refusal_of_the_plan,
     refusal_on_the_bench,
 )
+from esc_harness.preflight.exploring import Explored, explore_for_the_gate
 from esc_harness.preflight.field_flight import with_filters_of_the_px4_flown
 from esc_harness.preflight.package import (
     BenchResult,
@@ -55,19 +56,22 @@ class Decision:
     """Nothing is flown after a failure here."""
     refusals: Sequence[tuple[str, str]] = ()
     """Those of the plan. Nothing is flown after one of these either."""
+    explored: Explored | None = None
 
     @property
     def exit_code(self) -> int:
         if self.refusals or (self.bench and self.bench.failure):
             return 1
-        return 3 if self.doubts else exit_code(verdicts_of(self.results))
+        explored = self.explored.found.exit_code if self.explored else 0
+        return 3 if self.doubts else max(exit_code(verdicts_of(self.results)), explored)
 
     def answer(self, plan: Plan, backend: Backend) -> GateAnswer:
         if self.refusals:
             return refusal_of_the_plan(self.refusals)
         if self.bench and self.bench.failure:
             return refusal_on_the_bench(self.bench.failure)
-        return answer_of(plan, self.results, self.doubts, not self.exit_code, backend, self.bench)
+        go = not self.exit_code
+        return answer_of(plan, self.results, self.doubts, go, backend, self.bench, self.explored)
 
 
 def run_gate(
@@ -98,19 +102,22 @@ def run_gate(
         for flight in CaseFlights(run).possible_flights()
     }
 
-    def decide(results: list[RunResult]) -> Decision:
-        due = {run.name for run in plan.runs} | {result.name for result in results}
-        doubts = find_doubts(results, {name: both for name, both in digests.items() if name in due})
-        return Decision(results, list(doubts), bench=bench)
-
-    bundles: list[Path] = []
+    decision = Decision([], [])
 
     def conclude(results: list[RunResult]) -> None:
         """The bundle comes first, so that whatever says GO has one, even after a kill."""
-        decision = decide(results)
+        nonlocal decision
+        due = {run.name for run in plan.runs} | {result.name for result in results}
+        doubts = find_doubts(results, {name: both for name, both in digests.items() if name in due})
+        decision = Decision(results, list(doubts), bench=bench)
+        cases = {run.case for run in plan.code}
+        if plan.explores and set(verdicts_of([r for r in results if r.case in cases])) <= {"pass"}:
+            explored = explore_for_the_gate(plan, results, python, out, jobs, observer)
+            decision = dataclasses.replace(decision, explored=explored)
         answer = decision.answer(plan, options.backend)
         if answer.go:
-            bundles.append(_write_bundle(plan, decision, answer, wheel, out))
+            folder = _write_bundle(plan, decision, answer, wheel, out)
+            decision = dataclasses.replace(decision, bundle=folder)
         answer.write(out)
 
     with tempfile.TemporaryDirectory(prefix="esc-preflight-") as scratch:
@@ -124,14 +131,14 @@ def run_gate(
         options = dataclasses.replace(options, onboard_python=python)
         stages = [Stage(plan.runs, options, baseline), over_seeds]
         try:
-            results = fly_stages(stages, out, jobs, observer, conclude=conclude)
+            fly_stages(stages, out, jobs, observer, conclude=conclude)
         except BaseException:
-            for folder in bundles:  # the caller will say NO-GO, and the disk must agree
+            if decision.bundle:  # the caller will say NO-GO, and the disk must agree
                 for name in (store.GATE_FILE, store.REPORT_FILE):
                     (out / name).unlink(missing_ok=True)
-                _discard(folder)
+                _discard(decision.bundle)
             raise
-        return dataclasses.replace(decide(results), bundle=next(iter(bundles), None))
+        return decision
 
 
 def withdraw_bundle(out: Path) -> None:
@@ -180,6 +187,8 @@ def _write_bundle(
                     mode="json", include={"site", "wind", "payload", "start_battery_pct"}
                 ),
             },
+            "most_wind_mps": answer.most_wind_mps,
+            "explored_flights": decision.explored.found.flights if decision.explored else 0,
             "power_lag_s": scenario.sensors.power_module.lag_s(flown.versions.get("px4")),
             "max_tilt_deg": most_tilt_deg(plan, results),
             "bench_tests_passed": decision.bench.passed if decision.bench else 0,

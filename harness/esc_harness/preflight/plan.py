@@ -17,7 +17,8 @@ from esc_harness.scenario.run import Run
 from esc_onboard.readiness import judge_path
 from esc_onboard.safety import Outcome
 
-GATE_TAG = "gate"
+GATE_TAG, EXPLORE_TAG = "gate", "explore"
+USUAL_EXPLORED = 150
 
 
 @dataclass(frozen=True)
@@ -34,6 +35,19 @@ class Plan:
     """Gate scenarios with `trials`, which need too many flights for any other backend."""
     bench: bool = False
     """Whether the wheel must pass its bench tests first. They are part of the shipped gate."""
+    explored: int = USUAL_EXPLORED
+    """How many conditions are drawn for the field flight. With 0 nothing is explored."""
+
+    @property
+    def explores(self) -> bool:
+        """Not a program, which would need real PX4 for hundreds of flights."""
+        needs_px4 = self.field.scenario.controller.form.needs_px4
+        return bool(self.explored and self.forecasts and not needs_px4)
+
+    @property
+    def other_vehicles(self) -> list[Run]:
+        """The gate scenarios that are explored beside the field flight."""
+        return [run for run in self.code if EXPLORE_TAG in run.scenario.tags]
 
     @property
     def refusals(self) -> list[tuple[str, str]]:

@@ -26,6 +26,12 @@ class GateAnswer(BaseModel, frozen=True):
     doubts: list[str]
     forecasts: list[str]
     """The names of the cases that give the field flight's chance of success."""
+    most_wind_mps: float | None = None
+    """The strongest forecast for which a GO holds."""
+    wind_limit: str = ""
+    """That, and what sets it, as a sentence."""
+    defects: list[str] = []
+    """Lines on what the exploration found."""
 
     def write(self, out: Path) -> None:
         store.write_atomically(out / store.GATE_FILE, self.model_dump_json(indent=1) + "\n")

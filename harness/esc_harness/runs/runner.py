@@ -20,9 +20,11 @@ from esc_harness.guard.watch import ControllerLost
 from esc_harness.runs import store
 from esc_harness.runs.fingerprint import conditions_digest
 from esc_harness.runs.result import RunResult
+from esc_harness.scenario.expect import ANY_SAFE_ENDING
 from esc_harness.scenario.px4_tuning import airframe_warnings
 from esc_harness.scenario.run import Run
 from esc_harness.scenario.schema import Scenario
+from esc_harness.scenario.windows import wind_notes
 from esc_harness.scoring.caveats import find_caveats
 from esc_harness.scoring.check import Check
 from esc_harness.scoring.diagnosis import diagnose
@@ -126,16 +128,18 @@ def _judge(flight: Flight, scenario: Scenario) -> dict[str, Any]:
     metrics = compute_metrics(trace, target)
     reports = scenario.controller.form.flies_our_mission
     unmeasured = {} if reports else null_reasons(metrics, trace, target.catalogue)
+    may_end_early = scenario.expect.outcome == ANY_SAFE_ENDING
+    unreached = () if may_end_early else unreached_events(trace, scenario)
     checks = [
         *check_ending(scenario.expect, flight.outcome, flight.detail, final_mode(trace)),
         *broken_rules(trace, target, flight.outcome, flight.detected_failures),
-        *(Check(name="events", passed=False, message=m) for m in unreached_events(trace, scenario)),
+        *(Check(name="events", passed=False, message=m) for m in unreached),
         *with_reasons(check_limits(scenario.expect, metrics, target), unmeasured),
     ]
     missed = missed_events(trace, scenario)
     verdict = "error" if missed else "pass" if all(c.passed for c in checks) else "fail"
     diagnosis = diagnose(trace, target, scenario.expect)
-    last_output = flight.last_output if flight.outcome != scenario.expect.outcome.value else ()
+    last_output = () if scenario.expect.accepts(flight.outcome) else flight.last_output
     return {
         "verdict": verdict,
         "diagnosis": [*diagnosis.sentences, *last_output] if verdict == "fail" else [],
@@ -151,6 +155,7 @@ def _judge(flight: Flight, scenario: Scenario) -> dict[str, Any]:
             *(() if verdict == "fail" else diagnosis.interference),
             *filter(None, [no_optimum]),
             *find_caveats(scenario.expect, metrics, target),
+            *wind_notes(scenario),
             *airframe_warnings(scenario.vehicle),
         ],
         "versions": flight.versions,

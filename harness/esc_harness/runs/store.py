@@ -26,10 +26,11 @@ REPORT_FILE = "report.html"
 TABLE_FILE = "results.csv"
 SWEEPS_FILE = "sweeps.json"
 GATE_FILE = "gate.json"
+EXPLORE_FILE = "explore.json"
 RESULT_FILE = "result.json"
 SCENARIO_FILE = "scenario.yaml"
 TRACE_FILE = "trace.parquet"
-_SUMMARIES = (RESULTS_FILE, REPORT_FILE, SWEEPS_FILE, TABLE_FILE, GATE_FILE)
+_SUMMARIES = (RESULTS_FILE, REPORT_FILE, SWEEPS_FILE, TABLE_FILE, GATE_FILE, EXPLORE_FILE)
 _RECORDINGS = (".parquet", ".ulg", ".csv")
 _EARLIER = "earlier"
 _RUN_MARK = ".esc-run"
@@ -107,12 +108,14 @@ def claimed(out: Path) -> Iterator[None]:
         os.close(descriptor)
 
 
-def set_earlier_results_aside(out: Path, keep: Collection[str] = ()) -> Path | None:
-    """Move the folder's results, but for those named in `keep`, to `earlier/N`, and say where."""
+def set_earlier_results_aside(
+    out: Path, keep: Collection[str] = (), also: Collection[str] = ()
+) -> Path | None:
+    """Move the folder's results to `earlier/N`, and say where. Both lists hold names in it."""
     ours = [
         path
         for path in out.iterdir()
-        if path.name not in keep and (path.name in _SUMMARIES or is_run_folder(path))
+        if path.name not in keep and (path.name in (*_SUMMARIES, *also) or is_run_folder(path))
     ]
     if not ours:
         return None

@@ -4,12 +4,13 @@ from __future__ import annotations
 
 from typing import Annotated, Any, Literal
 
-from pydantic import AfterValidator, ConfigDict, model_validator
+from pydantic import AfterValidator, BeforeValidator, ConfigDict, model_validator
 from pydantic_core import PydanticKnownError
 
 from esc_harness.catalogue import BUILT_IN_METRICS, declared_metrics
 from esc_harness.strict_model import StrictModel
 from esc_onboard.safety import Outcome
+from esc_onboard.validation import suggestion
 
 
 class Limit(StrictModel):
@@ -27,6 +28,21 @@ class Limit(StrictModel):
         return self
 
 
+ANY_SAFE_ENDING = "safe"
+_ENDINGS: dict[str, Any] = {**{o.value: o for o in Outcome}, ANY_SAFE_ENDING: ANY_SAFE_ENDING}
+
+
+def _ending(given: Any) -> Any:
+    name = given.value if isinstance(given, Outcome) else str(given)
+    if name not in _ENDINGS:
+        raise ValueError(f"{given!r} is not a choice; {suggestion(name, list(_ENDINGS))}")
+    return _ENDINGS[name]
+
+
+# Left to itself, pydantic would complain once for each side of the union.
+_AS_ONE_CHOICE = BeforeValidator(_ending)
+
+
 def _declared(name: str) -> str:
     if name not in declared_metrics():
         raise PydanticKnownError("extra_forbidden")
@@ -39,8 +55,8 @@ class Expect(StrictModel):
     model_config = ConfigDict(extra="allow")
     __pydantic_extra__: dict[Annotated[str, AfterValidator(_declared)], Limit | None]
 
-    outcome: Outcome = Outcome.COMPLETED
-    """How the mission ends."""
+    outcome: Annotated[Outcome | Literal["safe"], _AS_ONE_CHOICE] = Outcome.COMPLETED
+    """How the mission ends. `safe` accepts any ending but a crash or a fault of the controller."""
     final_mode: Literal["hold", "land", "descend", "return"] | None = None
     """The autopilot's last mode in the air."""
 
@@ -48,6 +64,12 @@ class Expect(StrictModel):
     def limits(self) -> dict[str, Limit]:
         """By metric, in the order of their declarations."""
         return {name: limit for name, limit in self.__pydantic_extra__.items() if limit}
+
+    def accepts(self, outcome: str) -> bool:
+        """Whether a flight may end in this way."""
+        if self.outcome == ANY_SAFE_ENDING:
+            return outcome in _ENDINGS and outcome != Outcome.CONTROLLER_FAULT
+        return outcome == self.outcome
 
     def __getattr__(self, name: str) -> Any:
         """A metric's limit, or None."""

@@ -15,7 +15,7 @@ SUFFIXES = (".yaml", ".yml")
 
 _RUN_MARK = ".esc-run"
 # Results hold a copy of each scenario, and a virtual environment holds the shipped ones.
-_NOT_SEARCHED = ("results.json", _RUN_MARK, "pyvenv.cfg")
+_NOT_SEARCHED = ("results.json", "explore.json", _RUN_MARK, "pyvenv.cfg")
 _MAX_BYTES = 256 * 1024
 _MAX_BASES = 20
 _KEY = re.compile(r"""(^|[{,])\s*["']?(objective|start|expect|extends?)["']?\s*:""", re.M | re.I)

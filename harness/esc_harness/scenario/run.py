@@ -13,6 +13,7 @@ from esc_harness.catalogue import Catalogue
 from esc_harness.errors import InputError
 from esc_harness.extension_files import read_extension
 from esc_harness.guard.apart import Halted, call_apart
+from esc_harness.physics.wind import MOST_TURBULENCE_MPS, MOST_WIND_MPS
 from esc_harness.scenario.conflicts import find_conflicts
 from esc_harness.scenario.controller import PROGRAM_KEYS, check_controller
 from esc_harness.scenario.document import Document, parse_key
@@ -23,8 +24,6 @@ from esc_harness.scenario.validation import describe_conflict, valid_sections, v
 from esc_harness.scenario.yaml_source import dump_yaml
 from esc_onboard.settings import Settings
 from esc_onboard.validation import SettingError
-
-_MOST_WIND_MPS, _MOST_TURBULENCE_MPS = 25.0, 6.0
 
 
 @dataclass(frozen=True)
@@ -183,13 +182,13 @@ def _drawn_wind(scenario: Scenario, seed: int) -> dict[str, Any]:
     scale = 1.0 + (2.0 * stream.random() - 1.0) * spread.strength_pct / 100.0
     turn_deg = (2.0 * stream.random() - 1.0) * spread.direction_deg
 
-    def scaled(speed_mps: float, most_mps: float = _MOST_WIND_MPS) -> float:
-        return round(min(scale * speed_mps, most_mps), 2)
+    def scaled(speed_mps: float, most_mps: float = MOST_WIND_MPS) -> float:
+        return round(min(scale * speed_mps, float(most_mps)), 2)
 
     drawn = {
         "mean_mps": scaled(wind.mean_mps),
         "from_deg": round((wind.from_deg + turn_deg) % 360.0, 1),
-        "turbulence_mps": scaled(wind.turbulence_mps, _MOST_TURBULENCE_MPS),
+        "turbulence_mps": scaled(wind.turbulence_mps, MOST_TURBULENCE_MPS),
         "gusts": tuple(g.model_copy(update={"peak_mps": scaled(g.peak_mps)}) for g in wind.gusts),
     }
     return {"wind": wind.model_copy(update=drawn)}

@@ -12,6 +12,15 @@ if TYPE_CHECKING:
     from esc_harness.scenario.schema import Scenario
 
 
+def wind_notes(scenario: Scenario) -> Iterator[str]:
+    """It is the same for every strength, so that a sweep says it once."""
+    if scenario.wind.mean_mps and not (scenario.wind.turbulence_mps or scenario.wind_model):
+        yield (
+            "this wind has no turbulence, which makes it easier than any real one; set "
+            "wind.turbulence_mps to about a fifth of the mean, or let `explore` find the most wind"
+        )
+
+
 def shortfalls(scenario: Scenario) -> Iterator[tuple[str, str]]:
     """Dotted keys, and what is wrong. Such a flight is still a useful quick trial."""
     period_s = scenario.controller.common_period_s

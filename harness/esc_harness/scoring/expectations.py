@@ -9,12 +9,13 @@ from esc_harness.metric import Metrics
 from esc_harness.scenario.expect import Expect, Limit
 from esc_harness.scoring.check import Check
 from esc_harness.scoring.target import Target
+from esc_onboard.safety import Outcome
 
 
 def check_ending(expect: Expect, outcome: str, detail: str, final_mode: str | None) -> list[Check]:
     ended = f"the mission ended as '{outcome}'" + (f" ({detail})" if detail else "")
-    wanted = expect.outcome.value
-    found = {"outcome": (outcome == wanted, f"{ended}, expected '{wanted}'")}
+    wanted = f"'{expect.outcome.value}'" if isinstance(expect.outcome, Outcome) else "a safe ending"
+    found = {"outcome": (expect.accepts(outcome), f"{ended}, expected {wanted}")}
     if expect.final_mode:
         message = f"the autopilot ended in '{final_mode}', expected '{expect.final_mode}'"
         found["final_mode"] = final_mode == expect.final_mode, message

@@ -19,8 +19,8 @@ from optuna.distributions import (
 from esc_harness.errors import InputError
 from esc_harness.scenario.controller import inspect_controller
 from esc_harness.scenario.document import Document, parse_key
+from esc_harness.scenario.ranges import Range, is_number
 from esc_harness.scenario.schema import Scenario
-from esc_harness.scenario.yaml_source import parse_yaml
 from esc_onboard.seeker import ExtremumSeeker
 
 Values = dict[str, Any]
@@ -35,7 +35,6 @@ SIDESLIP_GAIN = "controller.sideslip.gain"
 POWER_FILTER = "controller.power_filter_s"
 
 _OPTIONS = "controller.options."
-_FORMS = "LOW:HIGH, LOW:HIGH:STEP or A,B,C"
 # Half of PX4's MPC_ACC_HOR_MAX, and what a turn leaves of half its MC_YAWRATE_MAX.
 _MOST_ACCELERATION_MPS2, _MOST_YAW_RATE_DPS = 2.5, 60.0
 # Metrics are means over a whole period of both dithers. A search that was free to lengthen that
@@ -84,7 +83,7 @@ class Space:
             value = values[key]
             if isinstance(span, CategoricalDistribution):
                 point |= {key: value} if value in span.choices else {}
-            elif isinstance(span, FloatDistribution | IntDistribution) and _is_number(value):
+            elif isinstance(span, FloatDistribution | IntDistribution) and is_number(value):
                 value = min(max(value, span.low), span.high)
                 if span.step:
                     value = span.low + span.step * round((value - span.low) / span.step)
@@ -178,23 +177,10 @@ def _parsed(key: str, text: str) -> BaseDistribution:
         raise InputError(
             f"{place}: only the controller's keys are searched, like {SPEED_GAIN} or {_OPTIONS}NAME"
         )
-    parts = [parse_yaml(p, place).data for p in text.split("," if "," in text else ":")]
-    if "," in text:
-        if not all(isinstance(part, int | float | str) for part in parts):
-            raise InputError(f"{place}: each choice is a number or a word, as in A,B,C")
-        return CategoricalDistribution(list(dict.fromkeys(parts)))
-    if not (len(parts) in (2, 3) and all(map(_is_number, parts))):
-        raise InputError(f"{place}: write its range as {_FORMS}")
-    low, high, *step = parts
-    if not (low < high and all(0 < size <= high - low for size in step)):
-        raise InputError(f"{place}: LOW must be below HIGH, and a STEP must fit between them")
-    if not step:
-        return FloatDistribution(low, high, log=0 < 10 * low <= high)
-    high = round(low + step[0] * math.floor((high - low) / step[0] + 1e-9), 10)
-    if all(isinstance(part, int) for part in parts):
-        return IntDistribution(low, high, step=step[0])
-    return FloatDistribution(low, high, step=step[0])
-
-
-def _is_number(value: Any) -> bool:
-    return isinstance(value, int | float) and not isinstance(value, bool) and math.isfinite(value)
+    span = Range.parse(key, text)
+    if span.choices:
+        return CategoricalDistribution(span.choices)
+    if isinstance(span.step, int):
+        return IntDistribution(int(span.low), int(span.high), step=span.step)
+    is_wide = not span.step and 0 < 10 * span.low <= span.high
+    return FloatDistribution(span.low, span.high, step=span.step, log=is_wide)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import logging
 import struct
 
 import numpy as np
@@ -16,6 +17,9 @@ from esc_onboard.mission import Mission, Phase, Status
 from esc_onboard.telemetry import Command, Telemetry
 
 _STATUS = struct.Struct(f"{len(Status._fields)}d")
+
+# Without a handler, Python would print the mission's warnings for the pilot amid the results.
+logging.getLogger("esc_onboard").addHandler(logging.NullHandler())
 
 
 class InlineOnboard:

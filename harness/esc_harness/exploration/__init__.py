@@ -1,0 +1,1 @@
+"""Flies a scenario through conditions that nobody listed. Start at `session.explore`."""
