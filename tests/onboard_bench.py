@@ -46,6 +46,53 @@ SAFE_PARAMETERS = {
     **{"GF_ACTION": 2, "GF_MAX_HOR_DIST": 0.0, "GF_MAX_VER_DIST": 0.0},
 }
 
+# The tests' figures follow from these values, so a lab is free to change the package's defaults.
+_SETTINGS = {
+    "objective": "range",
+    "start": {"speed_mps": 3, "sideslip_deg": 0},
+    "path": {"type": "circle", "radius_m": 30, "height_m": 5, "waypoints_m": []},
+    "duration_s": 400,
+    "hold_s": 65,
+    "controller": {
+        **{"method": "adaptive", "moment_cutoff_rad_s": 0.5, "epsilon": 1e-6},
+        "speed": {"amplitude_mps": 0.5, "frequency_rad_s": 1.0, "gain": 0.11},
+        "sideslip": {"amplitude_deg": 10, "frequency_rad_s": 0.5, "gain": 0.04},
+        **{"min_speed_mps": 0, "max_speed_mps": 15, "range_speed_floor_mps": 0.5},
+        **{"power_filter_s": 0.5, "speed_smoothing_s": 0.25, "rest": None},
+    },
+    "safety": {
+        **{"geofence_radius_m": 100, "min_height_m": 1, "max_height_m": 30},
+        **{"max_speed_mps": 18, "max_turn_acceleration_mps2": 8, "min_battery_pct": 20},
+        **{"link_timeout_s": 1, "power_timeout_s": 0.5, "power_frozen_s": 1},
+    },
+}
+_BY_METHOD = {
+    "standard": {"speed": {"gain": 0.05}},
+    "regression": {
+        "speed": {"amplitude_mps": 1.0, "frequency_rad_s": 0.6, "gain": 0.9},
+        "sideslip": {"amplitude_deg": 22, "frequency_rad_s": 1.2, "gain": 0.17},
+    },
+}
+_REST = {
+    **{"settled_s": 50, "speed_spread_mps": 0.5, "sideslip_spread_deg": 6},
+    **{"cost_shift_pct": 5, "cost_window_s": 20},
+}
+
+
+def bench_settings(**changes):
+    """The bench's own settings with these changes, which are nested as in a settings file."""
+    controller = changes.get("controller", {})
+    implied = dict(_BY_METHOD.get(controller.get("method"), {}))
+    if controller.get("rest") is not None:
+        implied["rest"] = _REST
+    return Settings.from_dict(_merged(_merged(_SETTINGS, {"controller": implied}), changes))
+
+
+def _merged(base, changes):
+    if not (isinstance(base, dict) and isinstance(changes, dict)):
+        return changes
+    return {**base, **{key: _merged(base.get(key), value) for key, value in changes.items()}}
+
 
 def paper_cost(speed_mps, sideslip_rad):
     off_rad = sideslip_rad - math.radians(100)
@@ -56,7 +103,7 @@ class Bench:
     """In offboard the vehicle is wherever the last setpoint says. Requests are only noted."""
 
     def __init__(self, take_off=False, state=(), **settings):
-        self.mission = Mission(Settings.from_dict({"objective": "endurance", **settings}), take_off)
+        self.mission = Mission(bench_settings(**{"objective": "endurance", **settings}), take_off)
         self.now = HOVERING._replace(**dict(state))
         self.power_scale = 1.0
 
@@ -93,8 +140,12 @@ class Bench:
         return commands
 
     def seeking(self):
+        """Handed over, and a second into the search."""
         self.run(0.1)
-        self.run(17.0, mode=Mode.OFFBOARD)
+        deadline_s = self.now.time_s + 30.0
+        while self.mission.phase < Phase.SEEK and self.now.time_s < deadline_s:
+            self.run(STEP_S, mode=Mode.OFFBOARD)
+        self.run(1.0)
         assert self.mission.phase is Phase.SEEK
         return self
 
@@ -119,7 +170,7 @@ def assert_smooth(setpoints):
 
 def make_bundle(folder, flight=(), **changes):
     folder.mkdir(exist_ok=True)
-    settings = Settings.from_dict({"objective": "range", **dict(flight)})
+    settings = bench_settings(**dict(flight))
     (folder / "settings.json").write_text(dump_settings(settings))
     facts = {
         "backend": "gazebo",

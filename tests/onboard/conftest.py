@@ -1,18 +1,17 @@
 """The bench tests. They ship in the wheel, where `preflight` runs them with nothing above here.
 
 So they use no part of the harness, and outside this folder only onboard_bench.py.
+
+A failure is a NO-GO on a lab's edited code, so a harmless edit must pass. A test takes its settings
+from `bench_settings`, holds a constant to a safe range, matches only a key, a name or a figure in
+a message, and uses no private name. Exact defaults, constants and wording are held by the project's
+tests/onboard_pins/, which does not ship.
 """
 
 import signal
 from pathlib import Path
 
 import pytest
-from hypothesis import HealthCheck, settings
-
-# A slow computer in the field must not turn into a NO-GO.
-patient = {"deadline": None, "suppress_health_check": [HealthCheck.too_slow]}
-settings.register_profile("bench", derandomize=True, max_examples=60, database=None, **patient)
-settings.load_profile("bench")
 
 # The first failure ends the bench, so the files that fly whole missions or start processes go last.
 SLOW = ("ground_watch", "seeker", "cli", "mission", "estimate", "processes", "regression")

@@ -3,8 +3,7 @@ import math
 import pytest
 
 from esc_onboard.cost import CostMeter
-from esc_onboard.settings import Settings
-from onboard_bench import HOVERING, Bench
+from onboard_bench import HOVERING, Bench, bench_settings
 
 FAULTS = {
     "missing": {"power_w": math.nan},
@@ -23,12 +22,14 @@ FAULTS = {
 )
 def test_cost_is_power_or_power_over_a_floored_ground_speed(objective, velocity_mps, cost):
     sample = HOVERING._replace(v_north_mps=velocity_mps[0], v_east_mps=velocity_mps[1])
-    assert CostMeter(Settings(objective=objective)).measure(sample, 0.02) == pytest.approx(cost)
+    assert CostMeter(bench_settings(objective=objective)).measure(sample, 0.02) == pytest.approx(
+        cost
+    )
 
 
 @pytest.mark.parametrize("steps_s", [[0.02] * 25, [0.1, 0.37, 0.03]])
 def test_the_filter_covers_63_percent_of_a_step_in_one_time_constant(steps_s):
-    meter = CostMeter(Settings.from_dict({"objective": "endurance"}))
+    meter = CostMeter(bench_settings(objective="endurance"))
     meter.measure(HOVERING._replace(power_w=100.0), 0.02)
     costs = [meter.measure(HOVERING._replace(power_w=200.0), dt_s) for dt_s in steps_s]
     assert costs[-1] == pytest.approx(163.2, abs=0.05)
@@ -68,28 +69,28 @@ def test_the_dither_rests_once_settled_and_restarts_when_the_cost_shifts():
 
 
 @pytest.mark.parametrize(
-    ("age_s", "unchanged_s", "fault"),
-    [(0.45, 0.95, None), (0.55, 0.1, "stale"), (0.0, 1.05, "frozen")],
+    ("age_s", "unchanged_s", "refused"),
+    [(0.45, 0.95, False), (0.55, 0.1, True), (0.0, 1.05, True)],
 )
-def test_a_reading_is_stale_after_half_a_second_and_frozen_after_one(age_s, unchanged_s, fault):
-    meter = CostMeter(Settings(objective="endurance"))
+def test_a_reading_is_refused_once_it_is_stale_or_frozen(age_s, unchanged_s, refused):
+    meter = CostMeter(bench_settings(objective="endurance"))
     for time_s in (50.0, 50.0 + unchanged_s):
         sample = HOVERING._replace(time_s=time_s, power_time_s=time_s - age_s, power_w=0.5)
         cost = meter.measure(sample, 0.02)
-    assert (meter.fault, math.isnan(cost)) == (fault, fault is not None)
+    assert bool(meter.fault) is math.isnan(cost) is refused
 
 
 def test_without_a_filter_or_after_a_fault_the_cost_is_the_reading_itself():
     for filter_s, between_w in [(0, 150.0), (0.5, math.nan)]:
         settings = {"objective": "endurance", "controller": {"power_filter_s": filter_s}}
-        meter = CostMeter(Settings.from_dict(settings))
+        meter = CostMeter(bench_settings(**settings))
         costs = [meter.measure(HOVERING._replace(power_w=w), 0.02) for w in (100, between_w, 200)]
         assert costs[-1] == 200.0
 
 
 @pytest.mark.parametrize("power_w", [0.0, -3.0, math.inf])
 def test_a_reading_that_no_flight_can_give_is_refused_at_once(power_w):
-    assert math.isnan(CostMeter(Settings()).measure(HOVERING._replace(power_w=power_w), 0.02))
+    assert math.isnan(CostMeter(bench_settings()).measure(HOVERING._replace(power_w=power_w), 0.02))
 
 
 def test_the_mission_filters_the_power_on_the_autopilots_clock():

@@ -9,7 +9,7 @@ from types import SimpleNamespace
 import pytest
 
 from esc_onboard import flight_log
-from esc_onboard.flight_log import FlightLog, read_flight_log
+from esc_onboard.flight_log import FORMAT, FlightLog, read_flight_log
 from esc_onboard.mission import Phase, Status
 from esc_onboard.telemetry import Mode
 from onboard_bench import HOVERING, Bench
@@ -75,10 +75,10 @@ def write(path, rows):
 
 
 # First, because its disk is small: a writer that never stops must not fill the real one.
-def test_the_name_and_header_are_synced_at_once_and_the_rows_each_second(writer, tmp_path):
+def test_the_name_and_header_are_synced_at_once_and_the_rows_about_each_second(writer, tmp_path):
     path = tmp_path / "log.csv"
     log = write(path, 0)
-    assert 0.2 <= writer.pause_s() <= 1.0
+    assert 0.2 <= writer.pause_s() <= 1.5
     assert writer.synced == [path.stat().st_size, "folder"]
     assert read_flight_log(path).notes["version"] == "1"
     for rows in (1, 2):
@@ -96,7 +96,7 @@ def test_the_name_and_header_are_synced_at_once_and_the_rows_each_second(writer,
 def test_a_log_cut_at_any_byte_keeps_every_whole_row_and_invents_none(tail, tmp_path):
     write(tmp_path / "log.csv", 2).close()
     whole = (tmp_path / "log.csv").read_bytes()
-    for length in range(whole.index(b"\n1.000") - 9, len(whole)):
+    for length in range(whole.rindex(b"\n", 0, -1) - 9, len(whole)):
         (tmp_path / "cut.csv").write_bytes(whole[:length] + tail)
         rows = whole[:length].count(b"\n") - 2
         contents = read_flight_log(tmp_path / "cut.csv")
@@ -112,31 +112,32 @@ def test_an_earlier_log_is_never_overwritten(tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("text", "cause"),
-    [
-        ("a,b\n1,2\n", "not an esc-onboard"),
-        ('a\n# {"esc_onboard_log": 1}\n', "not an"),
-        ('# {"esc_onboard_log": 2}\n', "upgr"),
-    ],
+    "text",
+    ["a,b\n1,2\n", 'a\n# {"esc_onboard_log": 1}\n', f'# {{"esc_onboard_log": {FORMAT + 1}}}\n'],
 )
-def test_another_file_or_a_newer_format_is_refused(text, cause, tmp_path):
+def test_another_file_or_a_newer_format_is_refused(text, tmp_path):
     (tmp_path / "log.csv").write_text(text)
-    with pytest.raises(ValueError, match=cause):
+    with pytest.raises(ValueError, match=r"log\.csv"):
         read_flight_log(tmp_path / "log.csv")
 
 
 def test_every_value_is_read_back_under_its_own_name(tmp_path):
     numbers = {name: 1234.5678 + place for place, name in enumerate(HOVERING._fields[1:11])}
     sample = HOVERING._replace(time_s=7199.125, clearance_m=4.0, barometer_m=5.0, **numbers)
-    status = Status(7199.125, Phase.SEEK, 11.5, 3.0, 40.0, 3.5, 45.0, False, True)
+    values = (7199.125, Phase.SEEK, 11.5, 3.0, 40.0, 3.5, 45.0, False, True)
+    status = Status(*values, *Bench().mission.status[len(values) :])
     log = FlightLog(tmp_path / "log.csv", {"version": "1"})
     log.record(sample, status)
     log.note({"outcome": "completed"})
     log.close()
     notes, columns, damaged_lines = read_flight_log(tmp_path / "log.csv")
-    assert notes == {"esc_onboard_log": 1, "version": "1", "outcome": "completed"}
+    assert (
+        notes.items() >= {"esc_onboard_log": FORMAT, "version": "1", "outcome": "completed"}.items()
+    )
     expected = {k: float(v) for k, v in (sample._asdict() | status._asdict()).items()}
-    assert {k: v for k, (v,) in columns.items()} == pytest.approx(expected, rel=1e-9, nan_ok=True)
+    assert {k: v for k, (v,) in columns.items() if k in expected} == pytest.approx(
+        expected, rel=1e-9, nan_ok=True
+    )
     assert damaged_lines == 0
 
 

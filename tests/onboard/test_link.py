@@ -5,7 +5,7 @@ import logging
 import pytest
 from pymavlink.dialects.v20 import development as mavlink
 
-from esc_onboard.link import holds_px4_heartbeat
+from esc_onboard.link import PHASE_NAME, holds_px4_heartbeat
 from esc_onboard.telemetry import Request, Setpoint
 from onboard_bench import Autopilot, Cable, of_kind
 
@@ -65,7 +65,7 @@ def test_each_request_is_px4s_command_for_it(wish, command, parameters):
 def test_a_ground_station_sees_the_phase_by_name():
     cable = connected()
     cable.link.send_phase(3)
-    assert [fields(m) for m in cable.sent] == [[20_000, "ESC_PHASE", 3]]
+    assert [fields(m) for m in cable.sent] == [[20_000, PHASE_NAME, 3]]
 
 
 def test_it_beats_once_a_second_as_an_active_onboard_controller_also_after_a_restart():
@@ -96,7 +96,8 @@ def test_every_stream_is_asked_for_often_enough_and_within_the_links_capacity(re
     cable = Cable()
     cable.deliver(*ticks(0), *[answer(result=result)] * 20)
     rates_hz = streams_asked(cable)
-    assert (rates_hz["LOCAL_POSITION_NED"], rates_hz["ATTITUDE"]) == (50, 10)
+    assert rates_hz["LOCAL_POSITION_NED"] >= 35
+    assert rates_hz["ATTITUDE"] >= 7
     least_hz = {"BATTERY_STATUS": 50, "CURRENT_MODE": 20, "ALTITUDE": 5, "ESTIMATOR_STATUS": 2}
     for name, hz in (least_hz | {"EXTENDED_SYS_STATE": 1, "GPS_RAW_INT": 1}).items():
         assert rates_hz[name] >= hz
@@ -134,7 +135,11 @@ def test_px4s_messages_and_refusals_are_shown(caplog):
         mavlink.MAVLink_statustext_message(2, b"Arming denied"),
         *(answer(400, 1), answer(176, 0), answer(512, 2), answer(511, 4), answer(400, 1, 190)),
     )
-    assert caplog.messages == ["PX4: Arming denied", "PX4 refused command 400 (result 1)"]
+    counts = [
+        sum(token in line for line in caplog.messages)
+        for token in ("Arming denied", "400", "176", "512", "511")
+    ]
+    assert counts == [1, 1, 0, 0, 0]
 
 
 def test_only_a_valid_message_counts_as_hearing_something():

@@ -7,7 +7,7 @@ from esc_onboard import SettingError, Settings
 from esc_onboard.controller import build_controller, controller_file
 from esc_onboard.safety import Outcome
 from esc_onboard.telemetry import Request
-from onboard_bench import Bench, requests
+from onboard_bench import Bench, bench_settings, requests
 
 SOURCE = """
 from esc_onboard import Reference
@@ -55,11 +55,11 @@ def test_one_that_fails_in_flight_ends_in_hold(later, tmp_path):
 @pytest.mark.parametrize(
     ("source", "name", "cause"),
     [
-        (SOURCE, "Other", "no attribute 'Other'"),
-        (SOURCE.replace("def hold", "def wait"), "Mine", "lacks hold"),
+        (SOURCE, "Other", "Other"),
+        (SOURCE.replace("def hold", "def wait"), "Mine", r"\bhold\b"),
         ("def broken(", "Mine", "SyntaxError"),
         ("exit(1)", "Mine", "SystemExit"),
-        (SOURCE, "", "as 'module:Class'"),
+        (SOURCE, "", "module:Class"),
     ],
 )
 def test_one_that_cannot_be_built_is_refused_on_the_ground(source, name, cause, tmp_path):
@@ -72,10 +72,8 @@ def test_a_fault_names_the_line_and_the_calls_that_led_there_and_brakes_in_that_
     bench = bench_with(tmp_path, source).seeking()
     assert all(command.setpoint for command in bench.run(3.0))
     file, lines = tmp_path / "mine.py", source.count("\n") + 1
-    assert bench.mission.detail == (
-        "ZeroDivisionError: division by zero; "
-        f"at {file}:{lines} in fail, from {file}:{lines - 1} in update"
-    )
+    for token in ("ZeroDivisionError", f"{file}:{lines}", f"{file}:{lines - 1}"):
+        assert token in bench.mission.detail
 
 
 @pytest.mark.parametrize("as_module", [False, True])
@@ -85,7 +83,7 @@ def test_it_is_given_the_start_and_the_speed_that_the_turn_allows(as_module, tmp
     monkeypatch.syspath_prepend(tmp_path)
     name = f"{file.stem if as_module else file}:Mine"
     flight = {"start": {"speed_mps": 2, "sideslip_deg": 90}, "path": {"radius_m": 8}}
-    controller = build_controller(Settings.from_dict({"controller": {"class": name}, **flight}))
+    controller = build_controller(bench_settings(controller={"class": name}, **flight))
     assert controller.given == (8.0, 2.0, math.pi / 2, str(file))
     assert controller_file(name) == file
     sys.modules.pop(file.stem, None)
@@ -93,7 +91,7 @@ def test_it_is_given_the_start_and_the_speed_that_the_turn_allows(as_module, tmp
 
 @pytest.mark.parametrize(
     ("controller", "cause"),
-    [({"options": {"gain": 1}}, "only apply to a class"), ({"class": "Mine"}, "as 'module:Class'")],
+    [({"options": {"gain": 1}}, "controller.options"), ({"class": "Mine"}, "module:Class")],
 )
 def test_options_need_a_class_and_a_class_needs_its_module(controller, cause):
     with pytest.raises(SettingError, match=cause):

@@ -9,7 +9,8 @@ import pytest
 from pymavlink.dialects.v20 import development as mavlink
 
 from esc_onboard.flight_log import read_flight_log
-from onboard_bench import ScriptedAutopilot
+from esc_onboard.settings_file import dump_settings
+from onboard_bench import ScriptedAutopilot, bench_settings
 
 
 @pytest.mark.parametrize("serial", [False, True], ids=["udp", "serial"])
@@ -21,7 +22,7 @@ def test_sigterm_in_flight_asks_for_hold_and_closes_the_log(serial, tmp_path, ca
             assert time.monotonic() < deadline_s
             time.sleep(0.01)
 
-    (tmp_path / "s.json").write_text('{"objective": "range", "duration_s": 7000}')
+    (tmp_path / "s.json").write_text(dump_settings(bench_settings(duration_s=3600)))
     with ScriptedAutopilot(serial, airborne=True, down_m=-5.0, clearance_m=5.0) as far:
         arguments = ["fly", "--link", far.address, "--settings", "s.json", "--log", "log.csv"]
         arguments += ["--silence-timeout", "inf"]  # the scripted autopilot is in lockstep
@@ -37,4 +38,4 @@ def test_sigterm_in_flight_asks_for_hold_and_closes_the_log(serial, tmp_path, ca
     assert far.mode == "hold"
     assert mavlink.MAV_CMD_COMPONENT_ARM_DISARM not in {m.command for m in far.commands()}
     assert read_flight_log(tmp_path / "log.csv").notes["outcome"] == "terminated"
-    assert "ended: terminated" in capfd.readouterr().err
+    assert "terminated" in capfd.readouterr().err

@@ -1,4 +1,4 @@
-"""The manual's table of what `check` fails and warns of, on both sides of each threshold."""
+"""What `check` must fail, warn of and pass. The cases leave room to tune each threshold."""
 
 import math
 from types import SimpleNamespace
@@ -8,9 +8,10 @@ import pytest
 from esc_onboard import Settings
 from esc_onboard.bundle import Bundle
 from esc_onboard.ground_watch import GroundWatch
+from esc_onboard.height_guard import PRECISE_ERROR_M, lowest_path_m
 from esc_onboard.readiness import judge_vehicle, parameters_to_read
 from esc_onboard.telemetry import HeightSource
-from onboard_bench import HOVERING, ON_THE_GROUND, SAFE_PARAMETERS, Cable
+from onboard_bench import HOVERING, ON_THE_GROUND, SAFE_PARAMETERS, Cable, bench_settings
 
 HASH, OTHER_HASH = "0123456789", "abcdefabcd"
 NO_RANGE_FINDER = {"clearance_m": math.nan, "reach_m": None}
@@ -30,11 +31,11 @@ def judge(**changes):
     """A good vehicle, but for these of GOOD, these parameters and these fields of the telemetry."""
     v = SimpleNamespace(**GOOD | changes)
     versions = dict(zip(("px4", "px4_git"), v.tested, strict=False))
-    settings = Settings.from_dict(v.settings)
+    settings = bench_settings(**v.settings)
     tested = (versions, v.manifest, v.gate_lag_s, v.tilt_deg)
     bundle = Bundle(settings, "px4", *tested) if v.bundled else None
     watch = GroundWatch(Cable().link, parameters_to_read(bundle))
-    reported = SAFE_PARAMETERS | {"COM_DISARM_LAND": 2.0} | changes
+    reported = SAFE_PARAMETERS | {"COM_DISARM_LAND": 2.0, "MPC_TILTMAX_AIR": 45.0} | changes
     watch.parameters = {name: reported.get(name) for name in watch.parameters}
     watch.version, watch.range_finder_reach_m = v.version, v.reach_m
     watch.heard_enough, watch.range_finder_least_m = v.heard_enough, v.least_m
@@ -92,209 +93,217 @@ def filtered(seconds):
 REGRESSION = {"settings": {"controller": {"method": "regression"}}}
 OLD_PX4 = release("1.15.4") | {"current_hz": 10}
 DRONECAN = OLD_PX4 | {"loaded": 125, "BAT1_SOURCE": -1}
-# By subject: the vehicle, the level, and words of the line. No other line may have a worse level.
+PRECISE_M, BAROMETER_M, GPS_M = (
+    lowest_path_m(HeightSource[name], bench_settings()) for name in ("RTK_GPS", "BAROMETER", "GPS")
+)
+STOPS_MOTORS = {"CBRK_FLIGHTTERM": 0, "FD_FAIL_P": 65, "FD_FAIL_R": 65}
+NO_LAG_KNOWN = {"gate_lag_s": None}
+SUITED_LAG_S = Settings().controller.power_filter_s
+# By subject: the vehicle, the level, and the name or figure that the line must hold, if any.
 TABLE = {
     "link": [
-        ({"position_hz": 20}, "ok", "20 Hz"),
-        ({"position_hz": 19.8}, "FAIL", "needs 20 Hz"),
-        ({"heard_enough": False}, "FAIL", "stopped arriving"),
-        ({"rivals": [1, 2]}, "FAIL", "PX4 systems 1, 2 share it"),
+        ({"position_hz": 30}, "ok", "30"),
+        ({"position_hz": 14}, "FAIL", "14"),
+        ({"heard_enough": False}, "FAIL", "--timeout"),
+        ({"rivals": [1, 2]}, "FAIL", "--system"),
     ],
     "PX4": [
-        ({}, "ok", "1.16.2 (0123456789), as tested"),
-        (release("1.14.0") | {"BAT1_SOURCE": 1}, "ok", "as tested"),
-        (release("2.0.0"), "ok", "as tested"),
-        (release("1.13.3"), "FAIL", "too old"),
-        ({"version": None}, "FAIL", "did not say"),
-        ({"version": ("1.16.1", HASH)}, "FAIL", "but the bundle passed on 1.16.2"),
+        ({}, "ok", "1.16.2"),
+        (release("1.15.4") | {"BAT1_SOURCE": 1}, "ok", "1.15.4"),
+        (release("2.0.0"), "ok", "2.0.0"),
+        (release("1.13.3"), "FAIL", "1.13.3"),
+        ({"version": None}, "FAIL", ""),
+        ({"version": ("1.16.1", HASH)}, "FAIL", "1.16.2"),
         ({"version": ("1.16.2-beta", HASH)}, "FAIL", "1.16.2-beta"),
-        ({"version": ("1.16.2", OTHER_HASH)}, "warn", "another build"),
-        (release("1.18.0-dev") | {"version": ("1.18.0-dev", OTHER_HASH)}, "FAIL", "flash that"),
-        ({"tested": ()}, "FAIL", "without any PX4"),
-        ({"bundled": False}, "warn", "nothing to compare"),
+        ({"version": ("1.16.2", OTHER_HASH)}, "warn", OTHER_HASH),
+        (release("1.18.0-dev") | {"version": ("1.18.0-dev", OTHER_HASH)}, "FAIL", OTHER_HASH),
+        ({"tested": ()}, "FAIL", "--backend"),
+        ({"bundled": False}, "warn", "--bundle"),
     ],
     "parameters": [
-        ({"MPC_XY_P": 0.949999988}, "ok", " 2 of 2 as tested"),
-        ({"manifest": {"COM_X": 0.0}, "COM_X": 0}, "ok", "1 of 1"),
-        ({"COM_DISARM_LAND": 2.01}, "FAIL", "COM_DISARM_LAND is 2.01, tested with 2"),
-        ({"COM_DISARM_LAND": None}, "FAIL", "was not reported"),
-        ({"manifest": {"FD_ALT_LOSS": 0.0}, "FD_ALT_LOSS": 2.0}, "FAIL", "FD_ALT_LOSS is 2"),
-        ({"MPC_XY_P": 1.2}, "warn", "MPC_XY_P is 1.2, tested with 0.95"),
+        ({"MPC_XY_P": 0.949999988}, "ok", "2"),
+        ({"manifest": {"COM_X": 0.0}, "COM_X": 0}, "ok", "1"),
+        ({"COM_DISARM_LAND": 2.01}, "FAIL", "COM_DISARM_LAND"),
+        ({"COM_DISARM_LAND": None}, "FAIL", "COM_DISARM_LAND"),
+        ({"manifest": {"FD_ALT_LOSS": 0.0}, "FD_ALT_LOSS": 2.0}, "FAIL", "FD_ALT_LOSS"),
+        ({"MPC_XY_P": 1.2}, "warn", "MPC_XY_P"),
     ],
     "transmitter": [
         ({"COM_RC_IN_MODE": 4}, "FAIL", "COM_RC_IN_MODE"),
         ({"COM_RCL_EXCEPT": 4, "COM_RC_IN_MODE": 3}, "warn", "COM_RCL_EXCEPT"),
     ],
     "sticks": [
-        ({"COM_RCL_EXCEPT": 11, "COM_RC_IN_MODE": 8}, "ok", "override"),
-        (AFTER_1_17, "ok", "override"),
-        (AFTER_1_17 | {"MAN_OVERRIDE_SPD": 0.5}, "ok", "override"),
-        (AFTER_1_17 | {"MAN_OVERRIDE_SPD": -1.0}, "FAIL", "MAN_OVERRIDE_SPD is -1"),
-        ({"COM_RC_OVERRIDE": 1, "bundled": False}, "FAIL", "do not override Offboard"),
-        ({"COM_RC_OVERRIDE": 2}, "FAIL", "do not override Hold"),
-        ({"COM_RC_OVERRIDE": None}, "FAIL", "neither"),
+        ({"COM_RCL_EXCEPT": 11, "COM_RC_IN_MODE": 8}, "ok", ""),
+        (AFTER_1_17, "ok", ""),
+        (AFTER_1_17 | {"MAN_OVERRIDE_SPD": 0.5}, "ok", ""),
+        (AFTER_1_17 | {"MAN_OVERRIDE_SPD": -1.0}, "FAIL", "MAN_OVERRIDE_SPD"),
+        ({"COM_RC_OVERRIDE": 1, "bundled": False}, "FAIL", "COM_RC_OVERRIDE"),
+        ({"COM_RC_OVERRIDE": 2}, "FAIL", "COM_RC_OVERRIDE"),
+        ({"COM_RC_OVERRIDE": None}, "FAIL", "COM_RC_OVERRIDE"),
     ],
     "offboard loss": [
-        ({"COM_OF_LOSS_T": 0.29999999} | timeout(0.3), "ok", "holds after 0.3 s"),
-        ({"COM_OF_LOSS_T": 2.0}, "ok", "holds after 2 s"),
-        ({"COM_OF_LOSS_T": 0.29}, "FAIL", "acts after 0.29 s"),
-        ({"COM_OF_LOSS_T": 2.1}, "FAIL", "acts after 2.1 s"),
-        ({"COM_OF_LOSS_T": None}, "FAIL", "did not report COM_OF_LOSS_T"),
-        ({"COM_OBL_RC_ACT": None}, "FAIL", "did not report COM_OBL_RC_ACT"),
-        ({"COM_OBL_RC_ACT": 0}, "warn", "Position"),
-        ({"COM_OBL_RC_ACT": 1}, "FAIL", "Altitude"),
-        ({"COM_OBL_RC_ACT": 2}, "FAIL", "throttle"),
-        ({"COM_OBL_RC_ACT": 3}, "warn", "returns"),
-        ({"COM_OBL_RC_ACT": 4}, "warn", "lands; set COM_OBL_RC_ACT to 5"),
-        ({"COM_OBL_RC_ACT": 6}, "FAIL", "terminates"),
-        ({"COM_OBL_RC_ACT": 7}, "FAIL", "disarms"),
-        ({"COM_OBL_RC_ACT": 8}, "FAIL", "unknown"),
+        ({"COM_OF_LOSS_T": 0.59999999} | timeout(0.6), "ok", "0.6"),
+        ({"COM_OF_LOSS_T": 1.3}, "ok", "1.3"),
+        ({"COM_OF_LOSS_T": 0.2}, "FAIL", "COM_OF_LOSS_T"),
+        ({"COM_OF_LOSS_T": 2.7}, "FAIL", "COM_OF_LOSS_T"),
+        ({"COM_OF_LOSS_T": None}, "FAIL", "COM_OF_LOSS_T"),
+        *(({"COM_OBL_RC_ACT": action}, "warn", "COM_OBL_RC_ACT") for action in (0, 3, 4)),
+        *(
+            ({"COM_OBL_RC_ACT": action}, "FAIL", "COM_OBL_RC_ACT")
+            for action in (None, 1, 2, 6, 7, 8)
+        ),
     ],
-    "link timeout": [(timeout(1.1), "FAIL", "to COM_OF_LOSS_T, 1 s, or less")],
+    "link timeout": [(timeout(1.1), "FAIL", "safety.link_timeout_s")],
     "setpoints": [({"MAV_FWDEXTSP": 0}, "FAIL", "MAV_FWDEXTSP")],
     "position": [
-        ({"GF_ACTION": 1, "GF_MAX_HOR_DIST": 9.0, "COM_FLT_TIME_MAX": 590}, "ok", "valid"),
-        ({"north_m": 7.0, "east_m": -7.0, "MAV_FWDEXTSP": 1}, "ok", "9.9 m from the origin"),
-        ({"last": {"north_m": -7.0, "east_m": 7.3}}, "warn", "10.1 m from"),
-        ({"down_m": -40.0}, "ok", "valid"),
-        ({"north_m": 30.0, "landed": False, "armed": True}, "ok", "30.0 m"),
-        ({"first": {"position_valid": False}}, "FAIL", "not valid"),
-        ({"seconds": 0}, "FAIL", "sends none"),
-        ({"first": {"time_s": 65.0}}, "FAIL", "sends none"),
+        ({"GF_ACTION": 1, "GF_MAX_HOR_DIST": 9.0, "COM_FLT_TIME_MAX": 630}, "ok", ""),
+        ({"GF_MAX_HOR_DIST": 36.0, "GF_MAX_VER_DIST": 11.0}, "ok", ""),
+        ({"north_m": 3.0, "east_m": -4.0, "MAV_FWDEXTSP": 1}, "ok", "5"),
+        ({"last": {"north_m": -9.0, "east_m": 12.0}}, "warn", "15"),
+        ({"down_m": -40.0}, "ok", ""),
+        ({"north_m": 30.0, "landed": False, "armed": True}, "ok", "30"),
+        ({"first": {"position_valid": False}}, "FAIL", ""),
+        ({"seconds": 0}, "FAIL", ""),
+        ({"first": {"time_s": 65.0}}, "FAIL", ""),
     ],
     "limits": [
-        ({"battery_pct": 19}, "FAIL", "battery at 19 %"),
-        ({"east_m": 101.0}, "FAIL", "101.0 m from the origin"),
-        ({"landed": False, "clearance_m": 31.0}, "FAIL", "height 31.0 m"),
+        ({"battery_pct": 19}, "FAIL", "19"),
+        ({"east_m": 101.0}, "FAIL", "101"),
+        ({"landed": False, "clearance_m": 31.0}, "FAIL", "31"),
     ],
     "path": [
-        (loop(60), "warn", "strays 11 m from the straight legs; keep that ground clear"),
-        (loop(82), "FAIL", "set path.max_stray_m to 16"),
-        (loop(82, max_stray_m=16), "warn", "strays 15 m"),
+        (loop(40), "warn", ""),
+        (loop(110), "FAIL", "path.max_stray_m"),
+        (loop(82, max_stray_m=15), "FAIL", "16"),
+        (loop(82, max_stray_m=16), "warn", "15"),
     ],
     "speed limit": [
-        ({"MPC_XY_VEL_MAX": 17.0}, "ok", "may ask for 15"),
-        ({"MPC_XY_VEL_MAX": 16.9}, "FAIL", "set it to 17, or set controller.max_speed_mps to 14.9"),
-        ({"MPC_XY_VEL_MAX": 12.0} | capped(10), "ok", "is 12 m/s"),
-        ({"MPC_XY_VEL_MAX": 12.0, "manifest": {"MPC_XY_VEL_MAX": 20.0}}, "FAIL", "to 10."),
-        ({"MPC_XY_VEL_MAX": 12.0, "manifest": {"MPC_XY_VEL_MAX": 12.0}}, "warn", "to 10."),
+        ({"MPC_XY_VEL_MAX": 18.0}, "ok", "15"),
+        ({"MPC_XY_VEL_MAX": 16.3}, "FAIL", "controller.max_speed_mps"),
+        ({"MPC_XY_VEL_MAX": 12.0} | capped(9), "ok", "12"),
+        ({"MPC_XY_VEL_MAX": 12.0, "manifest": {"MPC_XY_VEL_MAX": 20.0}}, "FAIL", "MPC_XY_VEL_MAX"),
+        ({"MPC_XY_VEL_MAX": 12.0, "manifest": {"MPC_XY_VEL_MAX": 12.0}}, "warn", "MPC_XY_VEL_MAX"),
     ],
     "tilt limit": [
-        ({"MPC_TILTMAX_AIR": 40.0}, "ok", "the gate's flights reached 40°"),
-        (
-            {"MPC_TILTMAX_AIR": 45.0, "tilt_deg": 52.5},
-            "FAIL",
-            "53, with FD_FAIL_P and FD_FAIL_R at 63",
-        ),
-        ({"manifest": {"MPC_TILTMAX_AIR": 50.0}, "tilt_deg": 53.0}, "ok", "no less than tested"),
-        ({"tilt_deg": None}, "warn", "no gate has shown"),
+        ({"MPC_TILTMAX_AIR": 40.0}, "ok", "40"),
+        ({"MPC_TILTMAX_AIR": 45.0, "tilt_deg": 52.5}, "FAIL", "53"),
+        ({"manifest": {"MPC_TILTMAX_AIR": 45.0}, "tilt_deg": 53.0}, "ok", "MPC_TILTMAX_AIR"),
+        ({"tilt_deg": None}, "warn", "MPC_TILTMAX_AIR"),
     ],
     "tilt failure": [
-        ({"CBRK_FLIGHTTERM": 0}, "ok", "past 60° (FD_FAIL_P) PX4 stops the motors"),
-        ({"CBRK_FLIGHTTERM": 0, "FD_FAIL_R": 59}, "FAIL", "(FD_FAIL_R) PX4 stops the motors"),
-        ({"CBRK_FLIGHTTERM": 0, "FD_FAIL_R": 0, "FD_FAIL_P": 0}, "ok", "are off"),
-        ({"CBRK_FLIGHTTERM": 0, "FD_FAIL_R": 0, "FD_FAIL_P": 45}, "FAIL", "MPC_TILTMAX_AIR to 35"),
-        ({"MPC_TILTMAX_AIR": 60.0}, "warn", "raise FD_FAIL_P and FD_FAIL_R to 70"),
+        (STOPS_MOTORS, "ok", "FD_FAIL_P"),
+        (STOPS_MOTORS | {"FD_FAIL_R": 51}, "FAIL", "51"),
+        (STOPS_MOTORS | {"FD_FAIL_R": 0, "FD_FAIL_P": 0}, "ok", ""),
+        (STOPS_MOTORS | {"FD_FAIL_R": 0, "FD_FAIL_P": 45}, "FAIL", "MPC_TILTMAX_AIR"),
+        ({"MPC_TILTMAX_AIR": 60.0}, "warn", "FD_FAIL_P"),
     ],
     "low battery": [
-        ({"COM_LOW_BAT_ACT": 3, "manifest": {"COM_LOW_BAT_ACT": 2.0}}, "ok", "at 7 %"),
-        ({"COM_LOW_BAT_ACT": 0}, "FAIL", "hovers until it is empty"),
-        ({"BAT_CRIT_THR": 0.2000000030}, "ok", "at 20 %"),
-        ({"BAT_CRIT_THR": 0.21}, "FAIL", "before the mission's 20 %"),
-        ({"BAT_CRIT_THR": 0.25, "manifest": {"BAT_CRIT_THR": 0.25}}, "ok", "at 25 %"),
+        ({"COM_LOW_BAT_ACT": 3, "manifest": {"COM_LOW_BAT_ACT": 2.0}}, "ok", "7"),
+        ({"COM_LOW_BAT_ACT": 0}, "FAIL", "COM_LOW_BAT_ACT"),
+        ({"BAT_CRIT_THR": 0.2000000030}, "ok", "20"),
+        ({"BAT_CRIT_THR": 0.21}, "FAIL", "BAT_CRIT_THR"),
+        ({"BAT_CRIT_THR": 0.25, "manifest": {"BAT_CRIT_THR": 0.25}}, "ok", "25"),
     ],
     "PX4's fence": [
-        ({"GF_MAX_HOR_DIST": 32.0, "GF_MAX_VER_DIST": 8.0}, "FAIL", "end the flight; set it to 33"),
-        ({"GF_MAX_VER_DIST": 7.0}, "FAIL", "GF_MAX_VER_DIST is 7 m"),
-        ({"GF_MAX_HOR_DIST": 90.0, "GF_ACTION": 4}, "FAIL", "stop the motors"),
+        ({"GF_MAX_HOR_DIST": 32.0, "GF_MAX_VER_DIST": 11.0}, "FAIL", "GF_MAX_HOR_DIST"),
+        ({"GF_MAX_VER_DIST": 7.0}, "FAIL", "GF_MAX_VER_DIST"),
+        ({"GF_MAX_HOR_DIST": 90.0, "GF_ACTION": 4}, "FAIL", "GF_MAX_HOR_DIST"),
     ],
-    "flight time": [({"COM_FLT_TIME_MAX": 589}, "FAIL", "the mission takes about 590 s")],
-    "failsafes": [({"CBRK_FLIGHTTERM": None}, "FAIL", "did not report CBRK_FLIGHTTERM")],
+    "flight time": [({"COM_FLT_TIME_MAX": 570}, "FAIL", "COM_FLT_TIME_MAX")],
+    "failsafes": [({"CBRK_FLIGHTTERM": None}, "FAIL", "CBRK_FLIGHTTERM")],
     "height": [
-        (GPS | at(2.5), "warn", "without it the vehicle climbs to 10 m. It cannot be proved"),
-        (GPS | at(2.5) | IN_THE_AIR, "ok", "from a range finder"),
-        (GPS | at(2.5) | IN_THE_AIR | {"range_time_s": 50.0}, "warn", "cannot be proved"),
-        (GPS | {"settings": {"safety": {"max_height_m": 11}}}, "warn", "the vehicle lands"),
-        (GPS | at(2.4), "FAIL", "raise path.height_m from 2.4 to 2.5."),
-        (GPS | at(4.4, floor_m=3), "FAIL", "from 4.4 to 4.5."),
-        (GPS | {"reach_m": 7.1}, "warn", "from a range finder"),
-        (GPS | {"reach_m": 7.0}, "FAIL", "to 10, or fit a range finder that reaches 7.1 m, not 7"),
-        (GPS | at(2.5) | {"least_m": 5.0}, "FAIL", "reads below 2.5 m, not from 5 m up"),
-        (GPS | {"reach_m": None}, "FAIL", "fit a downward range finder"),  # 1.15 makes one up
+        (GPS | at(PRECISE_M), "warn", f"{GPS_M:g}"),
+        (GPS | at(PRECISE_M) | IN_THE_AIR, "ok", f"{PRECISE_M:g}"),
+        (GPS | at(PRECISE_M) | IN_THE_AIR | {"range_time_s": 50.0}, "warn", ""),
+        (GPS | {"settings": {"safety": {"max_height_m": 11}}}, "warn", ""),
+        (GPS | at(PRECISE_M - 0.1), "FAIL", "path.height_m"),
+        (GPS | at(2.9 + PRECISE_ERROR_M, floor_m=3), "FAIL", f"{3 + PRECISE_ERROR_M:g}"),
+        (GPS | {"reach_m": 9.0}, "warn", ""),
+        (GPS | {"reach_m": 6.5}, "FAIL", "6.5"),
+        (GPS | at(PRECISE_M) | {"least_m": 5.5}, "FAIL", "5.5"),
+        (GPS | {"reach_m": None}, "FAIL", "path.height_m"),  # 1.15 makes a distance up
         (GPS | {"clearance_m": math.nan, "first": {"clearance_m": 0.1}}, "FAIL", "EKF2_RNG_CTRL"),
-        (GPS | {"clearance_m": math.nan, "EKF2_TERR_MASK": 1}, "warn", "from a range finder"),
+        (GPS | {"clearance_m": math.nan, "EKF2_TERR_MASK": 1}, "warn", ""),
         (GPS | {"EKF2_TERR_MASK": 2}, "FAIL", "EKF2_TERR_MASK"),
-        (GPS | NO_RANGE_FINDER | at(10), "ok", "from GPS, which needs a path at 10 m or more."),
-        (GPS | NO_RANGE_FINDER | at(9.9), "FAIL", "from 9.9 to 10, or fit a downward range finder"),
-        (GPS | NO_RANGE_FINDER | at(2.5) | {"EKF2_HGT_REF": 3}, "FAIL", "vision cannot be proved"),
-        (NO_RANGE_FINDER | at(2.5), "ok", "RTK GPS, which needs a path at 2.5 m or more; without"),
-        (NO_RANGE_FINDER | {"first": GPS}, "FAIL", "from GPS"),
-        (NO_RANGE_FINDER | at(6) | BAROMETER, "ok", "from the barometer"),
-        (NO_RANGE_FINDER | BAROMETER, "FAIL", "from 5 to 6"),
+        (GPS | NO_RANGE_FINDER | at(GPS_M), "ok", f"{GPS_M:g}"),
+        (GPS | NO_RANGE_FINDER | at(GPS_M - 0.1), "FAIL", f"{GPS_M:g}"),
+        (GPS | NO_RANGE_FINDER | at(PRECISE_M) | {"EKF2_HGT_REF": 3}, "FAIL", "path.height_m"),
+        (NO_RANGE_FINDER | at(PRECISE_M), "ok", "RTK"),
+        (NO_RANGE_FINDER | {"first": GPS}, "FAIL", f"{GPS_M:g}"),
+        (NO_RANGE_FINDER | at(BAROMETER_M) | BAROMETER, "ok", f"{BAROMETER_M:g}"),
+        (NO_RANGE_FINDER | BAROMETER, "FAIL", f"{BAROMETER_M:g}"),
     ],
     "current": [
-        ({}, "ok", "draws 9.5 W"),
-        ({"powers_w": (0.1, 0.3)}, "ok", "draws 0.2 W"),
-        ({"power_w": math.nan}, "FAIL", "not measured; check the power module and BAT1_SOURCE"),
+        ({}, "ok", "9.5"),
+        ({"powers_w": (0.1, 0.3)}, "ok", "0.2"),
+        ({"power_w": math.nan}, "FAIL", "BAT1_SOURCE"),
         ({"power_w": math.nan, "loaded": 2}, "FAIL", "BAT2_SOURCE"),
         ({"power_w": math.nan, "loaded": 125}, "FAIL", "UAVCAN_SUB_BAT"),
-        ({"power_w": -5.1}, "FAIL", "direction"),
-        ({"powers_w": (-4.8, -5.0)}, "warn", "nothing at rest"),
-        ({"power_w": 0.0}, "warn", "nothing at rest"),
-        ({"powers_w": (0.3, math.nan)}, "warn", "nothing at rest"),
-        ({"power_w": 9.0}, "warn", "never changes"),
+        ({"power_w": -7.0}, "FAIL", "-7"),
+        ({"powers_w": (-2.8, -3.0)}, "warn", "-2.9"),
+        ({"power_w": 0.0}, "warn", ""),
+        ({"powers_w": (0.3, math.nan)}, "warn", ""),
+        ({"power_w": 9.0}, "warn", "9"),
     ],
     "current rate": [
-        ({"current_hz": 7.9}, "ok", "8 Hz, the dither needs 8 Hz"),
-        ({"current_hz": 7.7}, "FAIL", "faster power module"),
-        (dither(1, 2) | {"current_hz": 15}, "FAIL", "15 Hz, the dither needs 16 Hz"),
-        (dither(9, 2) | {"current_hz": 41}, "ok", "the dither needs 40 Hz"),
-        (REGRESSION | {"current_hz": 5}, "ok", "the dither needs 4.8 Hz"),
-        ({"pause_s": 0.45}, "ok", "Hz"),
-        ({"pause_s": 0.61}, "FAIL", "paused for 0.6 s"),
-        ({"power_time_s": -math.inf}, "FAIL", "0 Hz"),
+        ({"current_hz": 11}, "ok", "11"),
+        ({"current_hz": 5}, "FAIL", "5"),
+        (dither(1, 2) | {"current_hz": 11}, "FAIL", "11"),
+        (dither(9, 2), "ok", "50"),
+        (REGRESSION | {"current_hz": 7}, "ok", "7"),
+        ({"pause_s": 0.45}, "ok", ""),
+        ({"pause_s": 0.61}, "FAIL", "0.6"),
+        ({"power_time_s": -math.inf}, "FAIL", ""),
     ],
     "power lag": [
-        ({"gate_lag_s": 0.21}, "ok", "0.52 s (sampling 0.02, PX4's filter 0,"),
-        ({"gate_lag_s": 0.23}, "FAIL", "the gate flew with 0.73 s"),
-        ({"gate_lag_s": 0.62}, "FAIL", "power_filter_s of 1.1"),
-        (OLD_PX4 | {"gate_lag_s": 0.41}, "ok", "1.10 s (sampling 0.10, PX4's filter 0.5"),
-        (OLD_PX4 | {"gate_lag_s": 0.39}, "FAIL", "power_filter_s of 0.3"),
-        (OLD_PX4 | {"BAT1_SOURCE": 1}, "ok", "PX4's filter 0,"),
-        (OLD_PX4 | {"BAT1_SOURCE": 2, "gate_lag_s": 0.6}, "ok", "PX4's filter 0.5"),
-        (OLD_PX4 | {"loaded": 2, "BAT2_SOURCE": 1}, "ok", "PX4's filter 0,"),
-        (OLD_PX4 | {"gate_lag_s": None}, "warn", "power_filter_s of 0.0"),
-        (OLD_PX4 | filtered(0) | {"gate_lag_s": None}, "ok", "the default gains suit 0.5 s"),
-        (filtered(0.27) | {"gate_lag_s": None}, "warn", "power_filter_s of 0.5"),
-        (OLD_PX4 | REGRESSION | {"current_hz": 5.3}, "ok", "regression method learns in flight"),
-        (OLD_PX4 | REGRESSION | {"current_hz": 4.8}, "warn", "tested up to 0.7 s"),
-        (DRONECAN | {"UAVCAN_SUB_BAT": 1}, "ok", "PX4's filter 0,"),
-        (DRONECAN | {"UAVCAN_SUB_BAT": 1, "gate_lag_s": 0.6} | filtered(0), "FAIL", "of 0.5"),
-        (DRONECAN | {"UAVCAN_SUB_BAT": 2}, "FAIL", "PX4's filter 2.5,"),
-        (DRONECAN | {"UAVCAN_SUB_BAT": 2, "current_hz": 50, "gate_lag_s": 0.5}, "ok", "filter 0.5"),
-        (DRONECAN | {"UAVCAN_SUB_BAT": 2} | REGRESSION, "FAIL", "set UAVCAN_SUB_BAT to 1"),
-        (DRONECAN | {"UAVCAN_SUB_BAT": 2} | release("1.16.2"), "ok", "PX4's filter 0,"),
-        (DRONECAN, "warn", "cannot know"),
-        (OLD_PX4 | {"BAT1_SOURCE": 1, "UAVCAN_SUB_BAT": 2}, "warn", "cannot know"),
-        (OLD_PX4 | {"UAVCAN_SUB_BAT": 2, "gate_lag_s": 0.6}, "ok", "PX4's filter 0.5"),
+        ({"gate_lag_s": 0.15}, "ok", "0.52"),
+        ({"gate_lag_s": 0.3}, "FAIL", "0.8"),
+        ({"gate_lag_s": 0.62}, "FAIL", "1.1"),
+        (OLD_PX4 | {"gate_lag_s": 0.47}, "ok", "1.1"),
+        (OLD_PX4 | {"gate_lag_s": 0.3}, "FAIL", "power_filter_s"),
+        (OLD_PX4 | {"BAT1_SOURCE": 1}, "ok", "0.6"),
+        (OLD_PX4 | {"BAT1_SOURCE": 2, "gate_lag_s": 0.6}, "ok", "1.1"),
+        (OLD_PX4 | {"loaded": 2, "BAT2_SOURCE": 1}, "ok", "0.6"),
+        (OLD_PX4 | filtered(SUITED_LAG_S) | NO_LAG_KNOWN, "warn", "power_filter_s"),
+        (filtered(SUITED_LAG_S) | NO_LAG_KNOWN, "ok", ""),
+        (filtered(SUITED_LAG_S + 0.3) | NO_LAG_KNOWN, "warn", "power_filter_s"),
+        (release("1.15.4") | REGRESSION, "ok", "0.52"),
+        (
+            OLD_PX4
+            | REGRESSION
+            | {"UAVCAN_SUB_BAT": 2, "loaded": 125, "current_hz": 25, "gate_lag_s": 0.95},
+            "warn",
+            "1.04",
+        ),
+        (DRONECAN | {"UAVCAN_SUB_BAT": 1}, "ok", "0.6"),
+        (DRONECAN | {"UAVCAN_SUB_BAT": 1, "gate_lag_s": 0.6} | filtered(0), "FAIL", "0.5"),
+        (DRONECAN | {"UAVCAN_SUB_BAT": 2}, "FAIL", "2.5"),
+        (DRONECAN | {"UAVCAN_SUB_BAT": 2, "current_hz": 50, "gate_lag_s": 0.5}, "ok", "1.02"),
+        (DRONECAN | {"UAVCAN_SUB_BAT": 2} | REGRESSION, "FAIL", "UAVCAN_SUB_BAT"),
+        (DRONECAN | {"UAVCAN_SUB_BAT": 2} | release("1.16.2"), "ok", "0.6"),
+        (DRONECAN, "warn", "UAVCAN_SUB_BAT"),
+        (OLD_PX4 | {"BAT1_SOURCE": 1, "UAVCAN_SUB_BAT": 2}, "warn", "UAVCAN_SUB_BAT"),
+        (OLD_PX4 | {"UAVCAN_SUB_BAT": 2, "gate_lag_s": 0.6}, "ok", "1.1"),
     ],
     "battery": [
-        ({"battery_pct": 20, "others": {2: (-1, -1)}}, "ok", "20 %"),
-        ({"battery_pct": math.nan}, "warn", "not reported"),
-        (
-            {"others": {2: (9, 55)}},
-            "warn",
-            "battery 1, at 90 %, draws most and was checked; battery 2",
-        ),
+        ({"battery_pct": 20, "others": {2: (-1, -1)}}, "ok", "20"),
+        ({"battery_pct": math.nan}, "warn", ""),
+        ({"others": {2: (9, 55)}}, "warn", "55"),
     ],
 }
 LEVELS = ["ok", "warn", "FAIL"]
 
 
 @pytest.mark.parametrize("subject", TABLE)
-def test_each_line_has_the_level_of_the_manual_and_names_the_cause(subject):
-    for vehicle, level, words in TABLE[subject]:
+def test_each_line_has_its_level_and_names_the_cause_and_no_other_line_is_worse(subject):
+    for vehicle, level, token in TABLE[subject]:
         findings = judge(**vehicle)
-        lines = [f" {f.text}." for f in findings if (f.subject, f.level) == (subject, level)]
-        assert any(words in line for line in lines), (vehicle, findings)
+        lines = [f.text for f in findings if (f.subject, f.level) == (subject, level)]
+        assert any(token in line for line in lines), (vehicle, findings)
         assert max(LEVELS.index(f.level) for f in findings) == LEVELS.index(level), vehicle
+
+
+def test_no_climb_is_promised_that_the_ceiling_has_no_room_for():
+    findings = judge(**GPS, settings={"safety": {"max_height_m": GPS_M}})
+    (text,) = (finding.text for finding in findings if finding.subject == "height")
+    assert f"{GPS_M:g}" not in text

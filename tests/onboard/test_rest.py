@@ -2,8 +2,9 @@ import math
 
 import pytest
 
-from esc_onboard import Reference, Settings
+from esc_onboard import Reference
 from esc_onboard.search import Search
+from onboard_bench import bench_settings
 
 STEP_S = 0.1
 PERIOD_S = math.tau / 0.5  # of the slower dither
@@ -14,7 +15,7 @@ class Scripted:
 
     def __init__(self, course=lambda _: (7.0, 100.0), **rest):
         self.course, self.time_s, self.updates = course, 0.0, 0
-        self.search = Search(self, Settings.from_dict({"controller": {"rest": rest}}).controller)
+        self.search = Search(self, bench_settings(controller={"rest": rest}).controller)
 
     @property
     def estimate(self):

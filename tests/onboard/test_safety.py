@@ -1,16 +1,17 @@
-"""The default limits, on both sides, in every direction."""
+"""The limits, on both sides, in every direction."""
 
 import math
 
 import pytest
 
 from esc_onboard.safety import SecondOpinion, find_breach
-from esc_onboard.settings import SafetyLimits
-from onboard_bench import HOVERING
+from onboard_bench import HOVERING, bench_settings
+
+LIMITS = bench_settings().safety
 
 
 def breach(airborne=True, **state):
-    found = find_breach(HOVERING._replace(**state), SafetyLimits(), airborne)
+    found = find_breach(HOVERING._replace(**state), LIMITS, airborne)
     return found and found[0].value
 
 
@@ -44,9 +45,16 @@ def test_each_limit_holds_in_flight_and_all_but_the_floor_before_it(state, in_fl
     assert (breach(**state), breach(airborne=False, **state)) == (in_flight, before)
 
 
-def test_a_position_is_lost_after_one_and_a_half_seconds_on_end():
-    opinion = SecondOpinion(SafetyLimits())
-    reports = [(50, False), (51.4, False), (51.45, True), (52, False), (53.4, False), (53.6, False)]
+def test_a_position_is_lost_after_more_than_one_report_and_within_two_seconds():
+    opinion = SecondOpinion(LIMITS)
+    reports = [
+        (50, False),
+        (51.02, False),
+        (51.04, True),
+        (52, False),
+        (53.02, False),
+        (54.0, False),
+    ]
     samples = [HOVERING._replace(time_s=t, position_valid=valid) for t, valid in reports]
     assert [opinion.confirmed(s).position_valid for s in samples] == [True] * 5 + [False]
 
@@ -56,12 +64,12 @@ def test_a_position_is_lost_after_one_and_a_half_seconds_on_end():
     [
         [(50.0, 50.0, 19), (50.5, 50.0, 19), (50.6, 50.6, 19)],
         [(50.0, 50.0, 0), (50.1, 50.1, 20), (50.2, 50.2, 0), (50.3, 50.3, 0)],
-        [(50.0, 50.0, 19), (51.1, 50.0, 19), (52.5, 50.0, 19)],
+        [(50.0, 50.0, 19), (51.02, 50.0, 19), (52.5, 50.0, 19)],
     ],
     ids=["twice", "twice running", "once and then silence"],
 )
 def test_a_battery_is_low_at_the_second_report_or_when_none_follows(reports):
-    opinion, low = SecondOpinion(SafetyLimits()), []
+    opinion, low = SecondOpinion(LIMITS), []
     for time_s, reported_s, charge_pct in reports:
         sample = HOVERING._replace(time_s=time_s, power_time_s=reported_s, battery_pct=charge_pct)
         low.append(opinion.confirmed(sample).battery_pct < 20)

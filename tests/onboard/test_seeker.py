@@ -3,22 +3,19 @@ import math
 import random
 
 import pytest
-from hypothesis import given, settings
-from hypothesis import strategies as st
 
-from esc_onboard import ExtremumSeeker, SeekerConfig, SideslipChannel, SpeedChannel
-from onboard_bench import paper_cost
+from esc_onboard import ExtremumSeeker, SeekerConfig
+from onboard_bench import bench_settings, paper_cost
 
 # From a tight-tolerance solution of the paper's differential equations.
 REFERENCE = {
     "standard": [(3.31, 64.1), (3.78, 87.7), (4.45, 97.4), (5.34, 99.3), (6.22, 99.6)],
     "adaptive": [(4.30, 86.8), (5.53, 97.3), (6.30, 106.8), (6.43, 101.4), (6.12, 99.9)],
 }
-methods = st.sampled_from(list(REFERENCE))
 
 
 def start(speed_mps=3.0, **config):
-    return ExtremumSeeker(SeekerConfig(**config), speed_mps, math.radians(60))
+    return ExtremumSeeker(bench_settings(controller=config).controller, speed_mps, math.radians(60))
 
 
 def seek(seeker, cost, steps_s):
@@ -68,14 +65,32 @@ def test_time_against_a_speed_limit_leaves_nothing_to_unwind(method):
     assert late == pytest.approx(soon, abs=0.01)
 
 
-@settings(max_examples=25)
-@given(methods, st.lists(st.tuples(st.floats(-1e6, 1e6), st.floats(0, 3)), max_size=30))
-def test_no_cost_takes_the_reference_past_the_speed_limits(method, samples):
-    seeker = start(method=method, min_speed_mps=2.0, max_speed_mps=4.0)
-    for cost, dt_s in samples:
-        reference = seeker.update(cost, dt_s)
-        assert 2.0 <= reference.speed_mps <= 4.0
-        assert math.isfinite(reference.sideslip_rad)
+@pytest.mark.parametrize("method", REFERENCE)
+def test_no_cost_takes_the_reference_past_the_speed_limits(method):
+    draw = random.Random(1)
+    edges = list(
+        itertools.product((-1e6, -1.0, -5e-324, 0.0, 1e-160, 1e6), (0.0, 5e-324, 1e-9, 3.0))
+    )
+
+    def sample():
+        cost = draw.uniform(-1.0, 1.0) * 10.0 ** draw.randint(-6, 6)
+        return draw.choice(edges) if draw.random() < 0.3 else (cost, draw.uniform(0.0, 3.0))
+
+    for first in edges:
+        seeker = start(method=method, min_speed_mps=2.0, max_speed_mps=4.0)
+        for cost, dt_s in [first, *(sample() for _ in range(29))]:
+            reference = seeker.update(cost, dt_s)
+            assert 2.0 <= reference.speed_mps <= 4.0
+            assert math.isfinite(reference.sideslip_rad)
+
+
+@pytest.mark.parametrize("method", REFERENCE)
+def test_the_default_tuning_finds_most_of_the_saving(method):
+    config = SeekerConfig(method=method, min_speed_mps=0.0, max_speed_mps=15.0)
+    seeker = ExtremumSeeker(config, 3.0, math.radians(60))
+    before, least = paper_cost(*seeker.estimate), paper_cost(7.0, math.radians(100))
+    after = paper_cost(*seek(seeker, paper_cost, [0.1] * 4000)[-1][0])
+    assert after - least < 0.25 * (before - least)
 
 
 @pytest.mark.parametrize("method", REFERENCE)
@@ -99,8 +114,8 @@ def test_the_standard_methods_final_error_shrinks_with_the_square_of_the_dither(
         seeker = start(
             best_mps,
             method="standard",
-            speed=SpeedChannel(amplitude_mps, gain=0.04 / amplitude_mps),
-            sideslip=SideslipChannel(gain=0.0),
+            speed={"amplitude_mps": amplitude_mps, "gain": 0.04 / amplitude_mps},
+            sideslip={"gain": 0.0},
         )
         history = seek(
             seeker,
@@ -123,7 +138,7 @@ def test_a_jump_in_cost_across_a_hold_is_not_taken_for_a_gradient():
 )
 def test_a_bad_sample_is_refused_and_leaves_no_trace(cost, dt_s):
     seeker = start()
-    with pytest.raises(ValueError, match="must be finite"):
+    with pytest.raises(ValueError, match=r"nan|inf|-0\.02"):
         seeker.update(cost, dt_s)
     assert seek(seeker, paper_cost, [0.02] * 50) == seek(start(), paper_cost, [0.02] * 50)
 
@@ -131,11 +146,11 @@ def test_a_bad_sample_is_refused_and_leaves_no_trace(cost, dt_s):
 def test_a_bad_start_or_a_bad_step_of_a_hold_is_refused():
     for attempt in (
         lambda: start(math.nan),
-        lambda: ExtremumSeeker(SeekerConfig(), 3.0, math.inf),
+        lambda: ExtremumSeeker(start().config, 3.0, math.inf),
         lambda: start().hold(-0.02),
         lambda: start().hold(math.inf),
     ):
-        with pytest.raises(ValueError, match="must be finite"):
+        with pytest.raises(ValueError, match=r"nan|inf|-0\.02"):
             attempt()
 
 
@@ -157,4 +172,5 @@ def test_one_long_step_learns_what_many_short_ones_do(method):
 
 
 def test_a_subclass_finds_its_settings_as_config():
-    assert start(max_speed_mps=9.0).config == SeekerConfig(max_speed_mps=9.0)
+    config = bench_settings(controller={"max_speed_mps": 9.0}).controller
+    assert ExtremumSeeker(config, 3.0, 0.0).config == config

@@ -1,50 +1,47 @@
-"""Each setting's default, from the manual, and its bounds, from the published schema."""
+"""Defaults are held to what is safe, and each number to the bounds that its field declares."""
 
+import dataclasses
 import functools
 import math
 
 import pytest
 
 from esc_onboard import SettingError, Settings
+from onboard_bench import bench_settings
 
 TINY = 1e-9
-ABOVE_ZERO, FROM_ZERO = (TINY, None), (0, None)
-# The default, the least and the most.
-KEYS = {
-    "duration_s": (400, TINY, 7200),
-    "hold_s": (65, 0, 600),
-    "start.speed_mps": (3, *FROM_ZERO),
-    "start.sideslip_deg": (0, -360, 360),
-    "path.radius_m": (30, TINY, 2000),
-    "path.height_m": (5, 2, 300),
-    "controller.speed.amplitude_mps": (0.5, *ABOVE_ZERO),
-    "controller.speed.frequency_rad_s": (1, 0.05, 10),
-    "controller.speed.gain": (None, *FROM_ZERO),
-    "controller.sideslip.amplitude_deg": (10, TINY, 45),
-    "controller.sideslip.frequency_rad_s": (0.5, 0.05, 10),
-    "controller.sideslip.gain": (0.04, *FROM_ZERO),
-    "controller.moment_cutoff_rad_s": (0.5, *ABOVE_ZERO),
-    "controller.epsilon": (1e-6, *ABOVE_ZERO),
-    "controller.min_speed_mps": (0, *FROM_ZERO),
-    "controller.max_speed_mps": (15, TINY, 20),
-    "controller.power_filter_s": (0.5, 0, 10),
-    "controller.speed_smoothing_s": (0.25, 0, 5),
-    "controller.range_speed_floor_mps": (0.5, *ABOVE_ZERO),
-    "controller.rest.settled_s": (50, 10, None),
-    "controller.rest.speed_spread_mps": (0.5, *ABOVE_ZERO),
-    "controller.rest.sideslip_spread_deg": (6, *ABOVE_ZERO),
-    "controller.rest.cost_shift_pct": (5, *ABOVE_ZERO),
-    "controller.rest.cost_window_s": (20, 1, None),
-    "safety.geofence_radius_m": (100, *ABOVE_ZERO),
-    "safety.min_height_m": (1, *FROM_ZERO),
-    "safety.max_height_m": (30, *ABOVE_ZERO),
-    "safety.max_speed_mps": (18, *ABOVE_ZERO),
-    "safety.max_turn_acceleration_mps2": (8, *ABOVE_ZERO),
-    "safety.min_battery_pct": (20, 0, 100),
-    "safety.link_timeout_s": (1, *ABOVE_ZERO),
-    "safety.power_timeout_s": (0.5, *ABOVE_ZERO),
-    "safety.power_frozen_s": (1, *ABOVE_ZERO),
+
+# The least and the most that a default may be. A flight that needs more says so in its settings.
+SAFE_DEFAULTS = {
+    "geofence_radius_m": (5, 500),
+    "min_height_m": (0.5, 20),
+    "max_height_m": (3, 120),
+    "max_speed_mps": (2, 25),
+    "max_turn_acceleration_mps2": (1, 9.81),  # a tilt of 45°
+    "min_battery_pct": (15, 70),
+    "link_timeout_s": (0.2, 1),  # PX4's COM_OF_LOSS_T
+    "power_timeout_s": (0.2, 2),
+    "power_frozen_s": (0.3, 5),
 }
+MAY_BE_ZERO = {
+    *("hold_s", "start.speed_mps", "start.sideslip_deg", "safety.min_height_m"),
+    *("controller.speed.gain", "controller.sideslip.gain", "controller.min_speed_mps"),
+    *("controller.power_filter_s", "controller.speed_smoothing_s", "safety.min_battery_pct"),
+}
+ABOVE_ZERO = {
+    *("duration_s", "path.radius_m", "controller.moment_cutoff_rad_s", "controller.epsilon"),
+    *("controller.speed.amplitude_mps", "controller.speed.frequency_rad_s"),
+    *("controller.sideslip.amplitude_deg", "controller.sideslip.frequency_rad_s"),
+    *("controller.max_speed_mps", "controller.range_speed_floor_mps", "path.height_m"),
+    *(
+        "controller.rest.settled_s",
+        "controller.rest.cost_window_s",
+        "controller.rest.cost_shift_pct",
+    ),
+    *("controller.rest.speed_spread_mps", "controller.rest.sideslip_spread_deg"),
+    *(f"safety.{name}" for name in SAFE_DEFAULTS),
+} - MAY_BE_ZERO
+KEYS = sorted(MAY_BE_ZERO | ABOVE_ZERO)
 TRIANGLE = [[30, 0], [0, 30], [-30, -9]]
 
 
@@ -56,7 +53,7 @@ def build(values):
         functools.reduce(lambda inner, part: inner.setdefault(part, {}), parents, data)[name] = (
             value
         )
-    return Settings.from_dict(data)
+    return bench_settings(**data)
 
 
 def refusal(values):
@@ -67,74 +64,112 @@ def refusal(values):
     return ""
 
 
-def test_the_defaults_are_the_manuals():
-    settings = build({"controller.rest": {}})
-    found = {key: functools.reduce(getattr, key.split("."), settings) for key in KEYS}
-    assert found == {key: default for key, (default, _, _) in KEYS.items()}
+def section_of(key):
+    """The settings that hold this key, and its name there."""
+    *parents, name = key.split(".")
+    return functools.reduce(getattr, parents, build({"controller.rest": {}})), name
+
+
+def is_refused(key, value):
+    """By its own section, where it cannot clash with the others."""
+    section, name = section_of(key)
+    try:
+        dataclasses.replace(section, **{name: value})
+    except SettingError as error:
+        return error.key == name
+    return False
+
+
+def test_the_default_limits_protect_the_vehicle():
+    for name, (least, most) in SAFE_DEFAULTS.items():
+        assert least <= getattr(Settings().safety, name) <= most, name
+
+
+def test_the_default_lags_and_speed_floor_leave_the_search_its_gradient():
     controller = Settings().controller
-    assert (controller.method, controller.rest, settings.path.type) == ("adaptive", None, "circle")
+    quarter_period_s = 0.5 * math.pi / controller.speed.frequency_rad_s
+    assert controller.power_filter_s + controller.speed_smoothing_s < quarter_period_s
+    assert controller.range_speed_floor_mps <= 3.0
 
 
-def test_each_number_is_held_to_its_bounds_and_no_closer():
-    """At a bound it may still clash with another setting, which is a different complaint."""
-    for key, (_, least, most) in KEYS.items():
-        own = (f"{key}: must be at", f"{key}: must be greater")
-        for bound, step in [(least, -TINY), *([(most, TINY)] if most else [])]:
-            assert not refusal({key: bound}).startswith(own)
-            assert refusal({key: bound + step}).startswith(own), key
-        assert refusal({key: math.inf}).startswith(f"{key}: must be a finite number")
+def test_each_number_is_held_to_the_bounds_of_its_field_and_no_closer():
+    for key in KEYS:
+        section, name = section_of(key)
+        (rules,) = (field.metadata for field in dataclasses.fields(section) if field.name == name)
+        for rule, step in [("ge", -TINY), ("le", TINY)]:
+            if rule in rules:
+                assert not is_refused(key, rules[rule]), key
+                assert is_refused(key, rules[rule] + step), key
+        assert "gt" not in rules or is_refused(key, rules["gt"]), key
+
+
+def test_a_number_that_cannot_be_flown_is_refused():
+    for key, value in [
+        *((key, math.inf) for key in KEYS),
+        *((key, 0) for key in ABOVE_ZERO),
+        *((key, -TINY) for key in MAY_BE_ZERO - {"start.sideslip_deg"}),
+        ("path.height_m", 1.4),
+        ("controller.max_speed_mps", 26),
+        ("controller.sideslip.amplitude_deg", 60),
+        ("controller.speed.frequency_rad_s", 15),
+        ("controller.sideslip.frequency_rad_s", 15),
+        ("safety.min_battery_pct", 101),
+    ]:
+        assert is_refused(key, value), (key, value)
 
 
 @pytest.mark.parametrize(
-    ("others", "key", "good", "bad", "message"),
+    ("others", "key", "good", "bad", "named"),
     [
-        ({}, "path.radius_m", 99.9, 100, "path: reaches 100 m from the origin, outside"),
-        ({}, "path.height_m", 29.9, 30, "path.height_m: must lie between"),
-        ({}, "safety.min_height_m", 4.9, 5, "path.height_m: must lie between"),
-        ({}, "start.speed_mps", 15, 15.1, "start.speed_mps: 15.1 m/s is outside"),
-        ({}, "controller.min_speed_mps", 3, 3.1, "start.speed_mps: 3 m/s is outside"),
-        ({"path.radius_m": 8}, "start.speed_mps", 8, 8.1, "path: its tightest turn allows 8.0"),
+        ({}, "path.radius_m", 99.9, 100, "path"),
+        ({}, "path.height_m", 29.9, 30, "path.height_m"),
+        ({}, "safety.min_height_m", 4.9, 5, "path.height_m"),
+        ({}, "start.speed_mps", 15, 15.1, "start.speed_mps"),
+        ({}, "controller.min_speed_mps", 3, 3.1, "start.speed_mps"),
+        ({"path.radius_m": 8}, "start.speed_mps", 8, 8.1, "path"),
         (
             {"path.radius_m": 2, "controller.min_speed_mps": 1},
-            *("controller.speed.amplitude_mps", 1.5, 1.6, "path: its tightest turn allows 4.0"),
+            *("controller.speed.amplitude_mps", 1.5, 1.6, "path"),
         ),
         (
             {"controller.min_speed_mps": 3},
-            *("controller.max_speed_mps", 4, 3.9, "controller.max_speed_mps: 3 to 3.9 m/s leaves"),
+            *("controller.max_speed_mps", 4, 3.9, "controller.max_speed_mps"),
         ),
         ({}, "controller.speed.frequency_rad_s", 0.6, 0.5, "controller.sideslip.frequency_rad_s"),
-        ({"path.waypoints_m": TRIANGLE}, "path.type", "waypoints", "circle", "path.waypoints_m: a"),
-        ({"path.type": "waypoints"}, "path.waypoints_m", TRIANGLE, [], "path.waypoints_m: a loop"),
+        ({"path.waypoints_m": TRIANGLE}, "path.type", "waypoints", "circle", "path.waypoints_m"),
+        ({"path.type": "waypoints"}, "path.waypoints_m", TRIANGLE, [], "path.waypoints_m"),
     ],
 )
 def test_settings_that_clash_are_refused_and_those_that_just_fit_are_not(
-    others, key, good, bad, message
+    others, key, good, bad, named
 ):
     assert not refusal(others | {key: good})
-    assert refusal(others | {key: bad}).startswith(message)
+    assert refusal(others | {key: bad}).startswith(f"{named}: ")
 
 
 @pytest.mark.parametrize(
-    ("key", "value", "message"),
+    ("key", "value", "token"),
     [
-        ("objective", "speed", "'speed' is not a choice; use one of: range, endurance"),
-        ("controller.method", "Standart", "'Standart' is not a choice; did you mean 'standard'?"),
-        ("path.type", 3, "expected str, got 3"),
-        ("HOLD_S", 3, "unknown key; did you mean 'hold_s'?"),
-        ("controller.class_name", "a:B", "unknown key; did you mean 'class'?"),
-        ("hold_s", None, "expected a number, got None"),
-        ("hold_s", "long", "expected a number, got 'long'"),
-        ("hold_s", [1, 2], "expected a number, got [1, 2]"),
-        ("start", 3, "expected keys and values, got 3"),
-        ("controller.options", [], "expected dict, got []"),
-        ("path.waypoints_m", "12", "expected a list, got '12'"),
-        ("path.waypoints_m", [[1, 2, 3]], "expected 2 values, got [1, 2, 3]"),
-        ("path.waypoints_m", [[1]], "expected 2 values, got [1]"),
-        ("path.waypoints_m", [[1, True]], "expected a number, got True"),
+        ("objective", "speed", "endurance"),
+        ("controller.method", "Standart", "standard"),
+        ("path.type", 3, "3"),
+        ("HOLD_S", 3, "hold_s"),
+        ("controller.class_name", "a:B", "class"),
+        ("hold_s", None, "None"),
+        ("hold_s", "long", "long"),
+        ("hold_s", [1, 2], "[1, 2]"),
+        ("start", 3, "3"),
+        ("controller.options", [], "[]"),
+        ("path.waypoints_m", "12", "12"),
+        ("path.waypoints_m", [[1, 2, 3]], "[1, 2, 3]"),
+        ("path.waypoints_m", [[1]], "[1]"),
+        ("path.waypoints_m", [[1, True]], "True"),
     ],
 )
-def test_a_value_of_the_wrong_kind_is_named(key, value, message):
-    assert refusal({key: value}) == f"{key}: {message}"
+def test_a_value_of_the_wrong_kind_is_named(key, value, token):
+    named, _, problem = refusal({key: value}).partition(": ")
+    assert named == key
+    assert token in problem
 
 
 def test_settings_can_be_neither_changed_nor_built_around_the_checks():
@@ -143,17 +178,19 @@ def test_settings_can_be_neither_changed_nor_built_around_the_checks():
         *parents, name = key.split(".")
         with pytest.raises(AttributeError):
             setattr(functools.reduce(getattr, parents, settings), name, -1)
-    with pytest.raises(SettingError, match="hold_s: must be at least 0"):
+    with pytest.raises(SettingError, match="hold_s"):
         Settings(hold_s=-1)
 
 
-@pytest.mark.parametrize(
-    ("method", "gain", "used"),
-    [("adaptive", None, 0.11), ("standard", None, 0.05), ("adaptive", 0, 0), ("standard", 2, 2)],
-)
-def test_the_speed_gain_is_the_papers_for_the_method_unless_it_is_set(method, gain, used):
-    settings = build({"controller.method": method, "controller.speed.gain": gain})
-    assert settings.controller.speed_gain == used
+@pytest.mark.parametrize("method", ["adaptive", "standard", "regression"])
+def test_the_speed_gain_is_the_methods_own_unless_it_is_set(method):
+    def used(gain):
+        return build(
+            {"controller.method": method, "controller.speed.gain": gain}
+        ).controller.speed_gain
+
+    assert used(None) > 0
+    assert (used(0), used(2)) == (0, 2)
 
 
 @pytest.mark.parametrize(

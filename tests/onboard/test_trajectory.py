@@ -5,10 +5,10 @@ import math
 
 import pytest
 
-from esc_onboard import Reference, Settings
+from esc_onboard import Reference
 from esc_onboard.telemetry import Setpoint
 from esc_onboard.trajectory import PathFollower, brake, climb, stay
-from onboard_bench import HOVERING, STEP_S, Bench, assert_smooth
+from onboard_bench import HOVERING, STEP_S, Bench, assert_smooth, bench_settings
 
 MPC_ACC_HOR, MPC_ACC_HOR_MAX, MPC_Z_VEL_MAX_UP, MPC_Z_VEL_MAX_DN = 3.0, 5.0, 3.0, 1.5
 LOOP = {"type": "waypoints", "waypoints_m": [[50, 5], [0, 55], [-45, 9], [-9, -40]]}
@@ -27,7 +27,7 @@ class Follower:
 
     def __init__(self, state=(), **settings):
         self.now, self.stuck = HOVERING._replace(**dict(state)), False
-        self.follower = PathFollower(Settings.from_dict(settings), self.now)
+        self.follower = PathFollower(bench_settings(**settings), self.now)
 
     def fly(self, seconds, speed_mps, sideslip_deg=0.0):
         reference, setpoints = Reference(speed_mps, math.radians(sideslip_deg)), []
@@ -62,7 +62,7 @@ def test_the_join_leads_gently_from_the_vehicle_to_the_nearest_point_of_the_path
     assert setpoints[0][:6] == pytest.approx(start[1:7], abs=0.2)
     assert setpoints[0].yaw_rad == pytest.approx(start.yaw_rad, abs=0.04)
     assert_smooth(setpoints)
-    assert max(math.hypot(s.a_north_mps2, s.a_east_mps2) for s in setpoints) < MPC_ACC_HOR + 0.5
+    assert max(math.hypot(s.a_north_mps2, s.a_east_mps2) for s in setpoints) < MPC_ACC_HOR_MAX - 0.5
     assert max(map(speed_mps, setpoints)) < max(speed_mps(start) + 0.1, 8.0)
     assert all(-MPC_Z_VEL_MAX_UP < s.v_down_mps < MPC_Z_VEL_MAX_DN for s in setpoints)
     share = 30.0 / math.hypot(start.north_m, start.east_m)
@@ -74,7 +74,7 @@ def test_the_join_leads_gently_from_the_vehicle_to_the_nearest_point_of_the_path
 def test_a_descent_at_the_handover_is_stopped_firmly_but_within_the_thrust(velocity):
     setpoints = Follower(velocity).join(0.0)
     assert_smooth(setpoints)
-    assert min(-s.down_m for s in setpoints) > 5.0 - 0.3 * velocity["v_down_mps"] ** 2 - 0.1
+    assert min(-s.down_m for s in setpoints) > 5.0 - 0.37 * velocity["v_down_mps"] ** 2 - 0.1
     for before, after in itertools.pairwise(setpoints):
         assert abs(after.v_down_mps - before.v_down_mps) < 4.0 * STEP_S  # MPC_ACC_UP_MAX
 
@@ -148,7 +148,7 @@ def test_slowing_down_keeps_to_the_path_and_the_sideslip_and_never_reverses():
     setpoints = vehicle.join(9.0, 50.0)[-1:]
     assert vehicle.follower.moving
     vehicle.now = vehicle.now._replace(north_m=math.nan)
-    setpoints += [vehicle.follower.slow_down(vehicle.now, STEP_S) for _ in range(160)]
+    setpoints += [vehicle.follower.slow_down(vehicle.now, STEP_S) for _ in range(210)]
     assert_smooth(setpoints)
     assert not vehicle.follower.moving
     assert speed_mps(setpoints[-1]) == pytest.approx(0.0, abs=1e-9)
@@ -158,15 +158,15 @@ def test_slowing_down_keeps_to_the_path_and_the_sideslip_and_never_reverses():
 
 
 @pytest.mark.parametrize("velocity_mps", [(9.0, 12.0), (-15.0, 0.0), (0.0, -15.0)])
-def test_braking_is_straight_and_level_and_takes_v_squared_over_six(velocity_mps):
+def test_braking_is_straight_and_level_and_firm_but_within_px4s_limit(velocity_mps):
     setpoints = [Setpoint(4.0, -7.0, -5.0, *velocity_mps, 0.8, 1.0, 2.0, 0.7, 0.5)]
-    for _ in range(260):
+    for _ in range(340):
         setpoints.append(brake(setpoints[-1], STEP_S))
     assert_smooth(setpoints[1:])
     end = setpoints[-1]
     assert end[2:] == (-5.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.7, 0.0)
     distance_m = math.dist(end[:2], (4.0, -7.0))
-    assert 15**2 / (2 * MPC_ACC_HOR_MAX) < distance_m <= 15**2 / 6
+    assert 15**2 / (2 * MPC_ACC_HOR_MAX) < distance_m <= 15**2 / (2 * 2.3)
     ahead_m = [distance_m * v / 15.0 for v in velocity_mps]
     assert end[:2] == pytest.approx((4.0 + ahead_m[0], -7.0 + ahead_m[1]))
 
