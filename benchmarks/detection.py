@@ -5,7 +5,7 @@
     python benchmarks/detection.py correct [--count 300] [--seed 700] [--wire] [-j N]
 
 Each copy of the code meets `preflight --backend embedded`, as a wheel and over MAVLink, until the
-first run or case that does not pass. `correct` makes the gate's flights in process, which is
+first run or case that does not pass. `mutants` leaves out the gate's exploration. `correct` makes the gate's flights in process, which is
 several times as fast, unless `--wire` asks for the whole gate.
 """
 
@@ -53,14 +53,14 @@ class FirstRefusal:
             sys.exit(f"{result.verdict} in {result.name}: {cause[-1]}")
 
 
-def gate(only=None, seed=None, bench=True, observer=None):
+def gate(only=None, seed=None, bench=True, observer=None, explores=True):
     """Runs in a process whose `esc_onboard` is the copy under test, the harness's side too."""
     from esc_harness.backends.options import BackendOptions
     from esc_harness.preflight.gate import run_gate
     from esc_harness.preflight.plan import plan_gate
 
     plan = plan_gate([], None, {} if seed is None else {"seed": seed}, {})
-    plan = dataclasses.replace(plan, bench=bench)
+    plan = dataclasses.replace(plan, bench=bench, explored=plan.explored * explores)
     if only is not None:
         parts, cases = ("runs", "forecasts", "code_trials"), {plan.field.case, *only}
         kept = {part: [run for run in getattr(plan, part) if run.case in cases] for part in parts}
@@ -70,8 +70,43 @@ def gate(only=None, seed=None, bench=True, observer=None):
         decision = run_gate(plan, BackendOptions(), Path(out), 1, observer or FirstRefusal())
     if decision.bench and decision.bench.failure:
         sys.exit(f"bench: {decision.bench.failure.splitlines()[0].strip('_ ')}")
+    if decision.explored:
+        refuse_a_defect(decision.explored.found)
     if decision.exit_code:
         sys.exit(f"error: {decision.doubts}")
+
+
+def refuse_a_defect(found):
+    for finding in found.findings:
+        sys.exit(
+            f"fail in the exploration: {finding.message}; {' '.join(finding.keys.split()[4:])}"
+        )
+    for problem in found.errors:
+        sys.exit(f"error in the exploration: {problem.strip().splitlines()[-1]}")
+
+
+def bench_alone():
+    import esc_onboard
+    from esc_harness.preflight.package import run_bench
+
+    with tempfile.TemporaryDirectory() as scratch:
+        if failure := run_bench(Path(esc_onboard.__file__).parents[1], Path(scratch)).failure:
+            sys.exit(f"bench: {failure.splitlines()[0].strip('_ ')}")
+
+
+def in_process():
+    """The gate's flights with no wheel, no search for the wind and next to no MAVLink."""
+    from esc_harness.backends.options import BackendOptions
+    from esc_harness.batches.batch import Stage, fly_stages
+    from esc_harness.preflight.exploring import explore_for_the_gate
+    from esc_harness.preflight.plan import plan_gate
+
+    plan = plan_gate([], None, {}, {})
+    with tempfile.TemporaryDirectory() as out:
+        runs = [*plan.runs, *plan.code_trials]
+        results = fly_stages([Stage(runs, BackendOptions())], Path(out), 1, FirstRefusal())
+        twice = dataclasses.replace(plan, forecasts=[*plan.forecasts] * 2)  # a sweep gets no search
+        refuse_a_defect(explore_for_the_gate(twice, results, None, Path(out), 1).found)
 
 
 def note_reach(record):
@@ -85,7 +120,7 @@ def note_reach(record):
             record.unlink(missing_ok=True)
             super().finished(result)
 
-    gate(bench=False, observer=Reader())
+    gate(bench=False, observer=Reader(), explores=False)
     print(json.dumps(reached))
 
 
@@ -127,7 +162,7 @@ def measure_mutants(options, pool):
 
         def fly(number):
             cases = [case for case, numbers in reached.items() if number in numbers]
-            return refusal(waiting[number].plant, only=cases)
+            return refusal(waiting[number].plant, only=cases, explores=False)
 
         for mutant, cause in zip(waiting, pool.map(fly, range(len(waiting))), strict=True):
             kept[mutant.name] = cause

@@ -13,7 +13,7 @@ import pytest
 from esc_harness.testing.results_folder import OUT, unsent_file
 
 if TYPE_CHECKING:
-    from esc_harness.testing.fixture import FlyScenario
+    from esc_harness.testing.fixture import ExploreScenario, FlyScenario
     from esc_harness.testing.session_results import SessionResults
 
 
@@ -55,6 +55,14 @@ def fly_scenario(request: pytest.FixtureRequest) -> FlyScenario:
     from esc_harness.testing.fixture import FlyScenario
 
     return FlyScenario(request.node)
+
+
+@pytest.fixture
+def explore_scenario(request: pytest.FixtureRequest) -> ExploreScenario:
+    """Explore a scenario file, or its keys as a dict. A defect fails the test."""
+    from esc_harness.testing.fixture import ExploreScenario
+
+    return ExploreScenario(request.node)
 
 
 class _Controller:

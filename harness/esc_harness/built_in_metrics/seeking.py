@@ -16,6 +16,9 @@ if TYPE_CHECKING:
     from esc_harness.trace import Trace
 
 _MOTION = ("speed_mps", "sideslip_deg")
+_ESTIMATES = {"speed_estimate_mps": 0.05, "sideslip_estimate_deg": 0.5}
+"""Each with how far it may move and still be said to stand."""
+_FAR_PCT = 10.0
 
 
 @metric(needs=_MOTION)
@@ -48,6 +51,18 @@ def final_cost_excess_pct(trace: Trace, target: Target) -> float | None:
     if not (point and optimum and target.model):
         return None
     return 100.0 * (float(target.model.cost(*point)) / optimum.cost - 1.0)
+
+
+@metric(needs=(*_MOTION, "adapting", *_ESTIMATES), words="time at a standstill far from the best")
+def stalled_s(trace: Trace, target: Target) -> float | None:
+    """A search that wind or lag misleads still moves. One that stands still has given up."""
+    if (excess_pct := final_cost_excess_pct(trace, target)) is None:
+        return None
+    seek = trace.during(Phase.SEEK)
+    off = [np.abs(seek[name] - seek[name][-1]) > still for name, still in _ESTIMATES.items()]
+    has_stood = ~np.logical_or.accumulate(np.any(off, axis=0)[::-1])[::-1]
+    asked_s = np.diff(seek["time_s"])[(has_stood & (seek["adapting"] > 0))[1:]].sum()
+    return float(asked_s) if excess_pct > _FAR_PCT else 0.0
 
 
 @once_per_flight

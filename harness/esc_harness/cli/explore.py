@@ -37,6 +37,7 @@ def explore(
         int | None, typer.Option(help="Draw this many conditions, the same on every machine.")
     ] = None,
     limits: Annotated[bool, typer.Option(help="Find the limits too, and not only defects.")] = True,
+    most_defects: Annotated[int, typer.Option(help="End once it has found this many.")] = 10,
     backend: Annotated[
         Backend, typer.Option(case_sensitive=False, help="Confirm the findings on this one too.")
     ] = Backend.EMBEDDED,
@@ -78,6 +79,7 @@ def explore(
                 minutes=minutes,
                 flights=flights,
                 limits=limits,
+                most_defects=most_defects,
                 backend=backend.value,
                 px4=px4,
                 jobs=jobs,

@@ -196,6 +196,11 @@ class Event(StrictModel):
         return math.inf if duration_s is None else float(duration_s)
 
     @property
+    def misleads_for_s(self) -> float:
+        """How long, from its start, no search can be expected to make headway."""
+        return self.length_s
+
+    @property
     def subject(self) -> str:
         """Two events with the same subject may not overlap, as the end of one would end both."""
         return self.type

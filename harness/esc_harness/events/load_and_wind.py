@@ -103,6 +103,10 @@ class WindChange(Event, MeanWind):
         return {"mean_mps": rng.randint(0, 8), "from_deg": rng.randrange(0, 360, 10)}
 
     @property
+    def misleads_for_s(self) -> float:
+        return self.ramp_s
+
+    @property
     def subject(self) -> str:
         return "wind"
 

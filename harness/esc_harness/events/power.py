@@ -33,8 +33,16 @@ class PowerSensorFault(Event):
     def draw(cls, rng: random.Random, scenario: Scenario) -> dict[str, Any] | None:
         keys: dict[str, Any] = {"fault": rng.choice(("frozen", "scaled", "lost", "no_current"))}
         if keys["fault"] == "scaled":
+            if rng.random() < 0.4:  # a module that has lost its calibration
+                return keys | {"scale": drawn_between(rng, 0.5, 2.0)}
             keys["scale"] = -1.0 if rng.random() < 0.1 else drawn_between(rng, 0.2, 5.0)
         return keys | {"duration_s": drawn_duration_s(rng)}
+
+    @property
+    def misleads_for_s(self) -> float:
+        """A reading that is off by a constant factor, for good, still has the same optimum."""
+        is_harmless = self.duration_s is None and 0.5 <= (self.scale or 0.0) <= 2.0
+        return 0.0 if is_harmless else self.length_s
 
     def start(self, world: World) -> None:
         health = "working" if self.fault == "scaled" else self.fault

@@ -49,7 +49,7 @@ class Exploration(BaseModel, frozen=True):
         if self.errors:
             sentence += f", but the simulator failed in {sum(self.errors.values())}"
         key = WIND if WIND in self.limits else next(iter(self.limits), None)
-        if not key or (limit := self.limits[key]).found == "out of time":
+        if not key or (limit := self.limits[key]).found == "cut short":
             return f"{sentence}."
         rate = f"{100 * self.pass_rate:g} % of flights"
         if limit.found == "never holds":
@@ -98,8 +98,8 @@ def with_unit(value: float, unit: str) -> str:
 def limit_in_words(limit: Limit) -> Iterator[str]:
     """A few sentences: the limit, how sure it is, and what sets it."""
     low, high = (with_unit(end, limit.unit) for end in limit.range)
-    if limit.found == "out of time":
-        yield "Not known: the time ran out first."
+    if limit.found == "cut short":
+        yield "Not known: the exploration ended first."
         return
     if limit.interval and limit.value is not None:
         ends = f"{limit.interval[0]:g} to {with_unit(limit.interval[1], limit.unit)}"

@@ -13,7 +13,7 @@ from esc_harness import shipped
 from esc_harness.catalogue import BUILT_IN
 from esc_harness.events import Event
 from esc_harness.events.event import drawn_between
-from esc_harness.exploration.subject import WIND, Conditions, Subject
+from esc_harness.exploration.subject import LAG, LOADS, WIND, Conditions, Subject
 from esc_harness.scenario.inheritance import read_with_bases
 from esc_harness.scenario.loading import find_scenario_files
 from esc_harness.scenario.sensors import CLEAN, PRESETS
@@ -56,15 +56,24 @@ def drawn(subject: Subject, lengths: Lengths, number: int) -> Conditions:
     # Only a flight that ends in the scenario's own conditions shows whether the search recovers.
     is_for_recovery = rng.random() < 0.4
     conditions |= _setting_out(subject, rng)
-    if not is_for_recovery:
-        conditions |= _strain(subject, rng)
+    conditions |= _strain(subject, rng, is_for_recovery)
     if rng.random() < 0.03:
         duration_s = rng.uniform(0.3, 1.05) * lengths.battery_s
     else:
         duration_s = drawn_between(rng, 15.0, 1.2 * lengths.recovery_s)
     events = _events(subject, rng, conditions, duration_s)
-    if is_for_recovery:
-        duration_s = max(duration_s, _last_end_s(events) + lengths.recovery_s)
+    if rng.random() < 0.12:
+        gust = {"duration_s": rng.randint(2, 10), "peak_mps": rng.randint(3, 10)}
+        moment = {
+            "at_s": rng.randrange(min(int(duration_s), 60)),
+            "from_deg": rng.randrange(0, 360, 10),
+        }
+        conditions["wind.gusts"] = [gust | moment]
+    if is_for_recovery or rng.random() < 0.2:
+        duration_s = max(
+            duration_s,
+            _last_end_s([*events, *conditions.get("wind.gusts", ())]) + lengths.recovery_s,
+        )
     if rng.random() < 0.25 or any(event.get("phase", "").startswith("hold") for event in events):
         conditions["hold_s"] = _HOLD_S
     return (
@@ -86,16 +95,19 @@ def _setting_out(subject: Subject, rng: random.Random) -> Conditions:
         conditions["sensors"] = "field"
     if rng.random() < 0.15 and subject.scenario.launch != "pilot":
         conditions["launch"] = "pilot"
+    if conditions.get("launch", subject.scenario.launch) == "pilot" and rng.random() < 0.4:
+        conditions["ground_wait_s"] = round(drawn_between(rng, 20.0, 600.0))
     return conditions
 
 
-def _strain(subject: Subject, rng: random.Random) -> Conditions:
+def _strain(subject: Subject, rng: random.Random, only_load: bool) -> Conditions:
     conditions: Conditions = {}
-    if rng.random() < 0.55:
+    if not only_load and rng.random() < 0.55:
         conditions[WIND] = round(_MOST_WIND_MPS * rng.random() ** 1.5, 1)
         conditions["wind.from_deg"] = rng.randrange(0, 360, 10)
     for factor in subject.factors:
-        if factor.has_limit and factor.key != WIND and rng.random() < 0.3:
+        is_varied = factor.key in LOADS or (factor.key == LAG and not only_load)
+        if is_varied and rng.random() < 0.25:
             conditions[factor.key] = factor.at(rng.random())
     return conditions
 
@@ -160,7 +172,7 @@ def _last_end_s(events: list[dict[str, Any]]) -> float:
     ends_s = (
         e["at_s"] * ("phase" not in e)
         + (e.get("duration_s") or 0.0)
-        + e.get("ramp_s", 5.0) * (e["type"] == "wind")
+        + e.get("ramp_s", 5.0) * (e.get("type") == "wind")
         for e in events
     )
     return float(math.ceil(max(ends_s, default=0.0)))

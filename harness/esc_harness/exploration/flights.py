@@ -20,7 +20,6 @@ from pydantic import BaseModel
 
 from esc_harness.backends.embedded.refusals import embedded_refusal
 from esc_harness.errors import InputError
-from esc_harness.events import WindChange
 from esc_harness.exploration.rules import Symptom, symptoms_of
 from esc_harness.exploration.subject import TURBULENCE, WIND, Conditions, Subject
 from esc_harness.runs.cases import is_unsafe
@@ -250,7 +249,6 @@ def _undisturbed_s(scenario: Scenario, own: Scenario) -> float:
         return 0.0
     ends_s = [gust.at_s + gust.duration_s for gust in wind.gusts]
     for event in scenario.events:
-        ramp_s = event.ramp_s if isinstance(event, WindChange) else 0.0
         if event.moment[0] <= Phase.SEEK:
-            ends_s.append(event.at_s * (event.phase == "seek") + event.length_s + ramp_s)
+            ends_s.append(event.at_s * (event.phase == "seek") + event.misleads_for_s)
     return max(scenario.duration_s - max(ends_s, default=0.0), 0.0)

@@ -14,7 +14,7 @@ from esc_harness.exploration.draws import Lengths, drawn, shipped_faults
 from esc_harness.exploration.flights import Flight, Flights, Order, Task
 from esc_harness.exploration.rules import CRASH, FAILURE_DETECTOR, Symptom
 from esc_harness.exploration.shrink import Shrinker
-from esc_harness.exploration.subject import TURBULENCE, WIND, Conditions, Subject
+from esc_harness.exploration.subject import LOADS, TURBULENCE, WIND, Conditions, Subject
 from esc_onboard.safety import Outcome
 
 _COST = "final_cost_excess_pct"
@@ -185,7 +185,7 @@ class Hunt:
     def _calm(self, conditions: Conditions) -> Conditions:
         scenario = self.subject.scenario
         kinds = scenario.catalogue.classes(Event)
-        calm = {k: v for k, v in conditions.items() if not k.startswith("wind") and "mass" not in k}
+        calm = {k: v for k, v in conditions.items() if not k.startswith("wind") and k not in LOADS}
         if events := [e for e in calm.pop("events", ()) if not kinds[e["type"]].strains]:
             calm["events"] = events
         wind = scenario.wind

@@ -67,6 +67,8 @@ def vary_together(hunt: Hunt, limits: Mapping[str, Limit], flown: list[Flight]) 
         seed = (subject.scenario.seed + _FIRST_SEED + number) % 2**32
         orders.append(Order(subject, values | {"seed": seed}, as_written=True))
     for first in range(0, _FLIGHTS, _AT_ONCE):
+        if hunt.is_over:
+            return
         for flight in (yield orders[first : first + _AT_ONCE]):
             flown += [flight] * flight.is_judged
             yield from hunt.examine(flight, as_written=True)

@@ -43,7 +43,7 @@ class Limit(BaseModel, frozen=True):
     label: str
     unit: str
     range: tuple[float, float]
-    found: Literal["limit", "holds throughout", "never holds", "out of time"]
+    found: Literal["limit", "holds throughout", "never holds", "cut short"]
     most: float | None = None
     """The highest value at which the pass rate holds. None unless a limit was met going up."""
     least: float | None = None
@@ -105,10 +105,12 @@ class LimitSearch:
         self.flown: list[tuple[float, Flight]] = []
         """Each with its value, those of the confirmation included."""
         self._curves = [_Curve(self._rate), *[_Curve(1.0)] * all_must_be_safe]
-        self._is_reversed = self._is_cut_short = False
+        self._is_reversed, self._is_cut_short = False, True
         self._confirmed: tuple[float, int, int] | None = None
 
     def search(self) -> Task[None]:
+        if self._hunt.is_over:
+            return
         seeds = self._seeds(_FIRST_SEARCH_SEED)
         first = yield from self._fly(_FIRST_SHARES, seeds)
         passes = Counter(share for share, flight in first if flight.verdict == "pass")
@@ -163,7 +165,7 @@ class LimitSearch:
             "flights": len(self.flown),
         }
         if self._is_cut_short and len(self.flown) < _LEAST_FLIGHTS and not self._is_known:
-            return Limit.model_validate(known | {"found": "out of time"})
+            return Limit.model_validate(known | {"found": "cut short"})
         if not 0.0 <= share < 1.0:
             found = "never holds" if share < 0.0 else "holds throughout"
             return Limit.model_validate(known | {"found": found})

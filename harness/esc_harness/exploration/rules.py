@@ -29,7 +29,7 @@ _PROMPT = (
     *("max_heartbeat_gap_s", "max_log_gap_s"),
 )
 _LOSSY_LINK_S = 6.0  # of one report a second, that many may be lost in a row
-_RUNAWAY_MPS = 3.0
+_RUNAWAY_MPS, _STALLED_S = 3.0, 90.0
 _POWER_LATENCY_S = 0.2
 _ANY_SAFE_ENDING = Expect.model_validate({"outcome": ANY_SAFE_ENDING})
 
@@ -96,4 +96,5 @@ def _limits(scenario: Scenario) -> dict[str, float]:
         **{name: round(conduct[name]["max"] + late_s, 2) for name in _PROMPT},
         "blind_adaptation_s": round(max(bad_readings, 1) * noticing_s + late_s, 2),
         "estimate_beyond_limits_mps": _RUNAWAY_MPS,
+        "stalled_s": _STALLED_S,
     }

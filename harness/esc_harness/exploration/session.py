@@ -36,7 +36,7 @@ from esc_harness.scenario.run import Run
 
 USUAL_MINUTES = 5.0
 JOURNAL_FOLDER = "journal"
-_MOST_DEFECTS = 10
+USUAL_MOST_DEFECTS = 10
 _MOST_FLIGHTS_FOR_A_LIMIT = 100
 
 
@@ -56,6 +56,7 @@ def explore(
     minutes: float | None = None,
     flights: int | None = None,
     limits: bool = True,
+    most_defects: int = USUAL_MOST_DEFECTS,
     backend: str = "embedded",
     px4: api.File | None = None,
     jobs: int | None = None,
@@ -75,6 +76,7 @@ def explore(
         minutes: The time to explore for. Default: 5, or no bound if `flights` is given.
         flights: Draw only this many conditions. Every machine then finds the same, as CI needs.
         limits: False looks for defects alone.
+        most_defects: End once it has found this many.
         backend: `px4` or `gazebo` flies each finding there too. The search is always on `embedded`.
         resume: Go on from the flights that `out` has. Default: if it was interrupted.
         px4, jobs, scheduler: As for `esc_harness.run`.
@@ -85,6 +87,8 @@ def explore(
     """
     started_s = clock()
     budget_s = _budget_s(minutes, flights)
+    if most_defects < 1:
+        raise InputError(f"--most-defects {most_defects}: give 1 or more")
     subject = Subject.of(_one_run(scenario, overrides), vary)
     confirming = BackendOptions(api.backend_named(backend), px4=Path(px4) if px4 else None)
     jobs = job_count(jobs, scheduler, confirming)
@@ -112,7 +116,7 @@ def explore(
         for text in _notices(subject, source.count):
             notice(text)
         draws = range(sys.maxsize if flights is None else flights)
-        hunt = Hunt(subject, source, defects, _MOST_DEFECTS, draws)
+        hunt = Hunt(subject, source, defects, most_defects, draws)
         searches = [
             LimitSearch(hunt, factor, _MOST_FLIGHTS_FOR_A_LIMIT)
             for factor in subject.factors
@@ -204,7 +208,7 @@ def _notices(subject: Subject, flown: int) -> Iterator[str]:
 
 def _notes(hunt: Hunt, flown: list[Flight]) -> Iterator[str]:
     if hunt.is_over:
-        yield f"It stopped at {_MOST_DEFECTS} defects. Mend them, and explore again."
+        yield "It ended early, with as many defects as were asked for. There may be more."
     elif hunt.examined < len(hunt.listed):
         yield "The time ran out before each kind of fault had been flown; give more --minutes."
     if hunt.subject.chosen_by_user:

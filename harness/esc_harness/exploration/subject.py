@@ -21,6 +21,7 @@ Conditions = dict[str, Any]
 
 WIND, TURBULENCE = "wind.mean_mps", "wind.turbulence_mps"
 LAG = "sensors.power_module.current_filter_s"
+LOADS = PAYLOAD, MASS = "payload.mass_kg", "vehicle.mass_kg"
 DEFAULT_PASS_RATE = 0.8
 
 _MOST_WIND_MPS, _MOST_LAG_S = 15.0, 2.0
@@ -190,6 +191,6 @@ def _load(scenario: Scenario) -> list[Factor]:
             break
         room_kg += step_kg
     own_kg = carried_kg or vehicle.mass_kg
-    key, words = ("payload.mass_kg", "payload") if payload else ("vehicle.mass_kg", "take-off mass")
+    key, words = (PAYLOAD, "payload") if payload else (MASS, "take-off mass")
     span = Range(own_kg, float(f"{own_kg + room_kg:.3g}"))
     return [Factor(key, span, own_kg, words)] if span.high > span.low + step_kg else []

@@ -1,19 +1,25 @@
-"""What the `fly_scenario` fixture gives a test."""
+"""What the fixtures `fly_scenario` and `explore_scenario` give a test."""
 
 from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import pytest
 
 from esc_harness import api
 from esc_harness.errors import InputError
+from esc_harness.runs import store
 from esc_harness.scenario.run import Run
 from esc_harness.testing.flights import Flights, FlownRun
 from esc_harness.testing.options import session_options
+
+if TYPE_CHECKING:
+    from esc_harness.exploration.answer import Exploration
+
+_EXPLORED_IN_A_TEST = 200
 
 
 class FlyScenario:
@@ -47,10 +53,59 @@ class FlyScenario:
         if isinstance(scenario, Mapping):
             expect = {} if "extends" in scenario else {"expect": {"outcome": "completed"}}
             return api.load(expect | dict(scenario) | {"sweep": None}, overrides)[0]
-        beside = self._item.path.parent / scenario
-        path = beside if beside.exists() else self._item.config.rootpath / scenario
+        path = _found(scenario, self._item)
         first, *others = api.load(path, overrides)
         if others:
             keys = ", ".join(first.swept)
             raise InputError(f"{path} is a sweep; choose one run by overriding {keys}")
         return first
+
+
+class ExploreScenario:
+    def __init__(self, item: pytest.Item) -> None:
+        self._item = item
+
+    def __call__(
+        self,
+        scenario: str | Path | Mapping[str, Any],
+        overrides: Mapping[str, Any] | None = None,
+        **arguments: Any,
+    ) -> Exploration:
+        """Takes the arguments of `esc_harness.explore`, and finds a file as `fly_scenario` does.
+
+        Unless told otherwise it draws 200 conditions, the same each time, and finds no limits.
+        """
+        from esc_harness.exploration.session import explore
+
+        options, item = session_options(self._item.config), self._item
+        usual: dict[str, Any] = {
+            "limits": False,
+            "backend": options.backend.backend.value,
+            "px4": options.backend.px4,
+        }
+        usual |= {} if "minutes" in arguments else {"flights": _EXPLORED_IN_A_TEST}
+        usual |= (
+            {"jobs": 1}
+            if hasattr(item.config, "workerinput") and "scheduler" not in arguments
+            else {}
+        )
+        source = scenario if isinstance(scenario, Mapping) else _found(scenario, item)
+        out = store.make_run_folder(options.out, item.nodeid)
+        try:
+            found = explore(
+                source,
+                out,
+                overrides=options.overrides | dict(overrides or {}),
+                **usual | arguments,
+            )
+        except InputError as error:
+            raise pytest.fail.Exception(str(error), pytrace=False) from None
+        if found.exit_code:
+            report = f"Report: {out / store.REPORT_FILE}"
+            pytest.fail("\n".join([found.headline, *found.explanation(), report]), pytrace=False)
+        return found
+
+
+def _found(file: str | Path, item: pytest.Item) -> Path:
+    beside = item.path.parent / file
+    return beside if beside.exists() else item.config.rootpath / file

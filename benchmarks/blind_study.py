@@ -1,0 +1,152 @@
+"""Do `explore` and the gate find faults that were written without sight of them?
+
+    python benchmarks/blind_study.py explore    # faulty controllers, three minutes each at most
+    python benchmarks/blind_study.py gate       # the same, by the gate's exploration
+    python benchmarks/blind_study.py harmful    # edits of esc_onboard that must be NO-GO
+    python benchmarks/blind_study.py harmless   # edits that must be GO
+    python benchmarks/blind_study.py correct    # correct code, which must show no defect
+
+`-k TEXT` chooses by name, and `--faults DIR` gives another set than benchmarks/blind_faults.
+"""
+
+import argparse
+import os
+import sys
+import tempfile
+import time
+from concurrent.futures import ThreadPoolExecutor
+from functools import partial
+from pathlib import Path
+
+import detection
+import mutants
+import yaml
+
+FAULTS = Path(__file__).with_name("blind_faults")
+_HARMLESS_AT_ONCE = 5
+
+
+def entries(options, name):
+    listed = yaml.safe_load((options.faults / f"{name}.yaml").read_text(encoding="utf-8"))
+    return [e for e in listed if not options.k or any(text in e["name"] for text in options.k)]
+
+
+def scenario_of(entry, options):
+    keys, own = dict(entry["plain"]), f"{options.faults.resolve()}/controllers.py:{entry['class']}"
+    return keys | {"name": entry["name"], "controller": keys.get("controller", {}) | {"class": own}}
+
+
+def by_explore(scenario, out, options):
+    from esc_harness import explore
+
+    return explore(scenario, out, minutes=3, most_defects=1, jobs=options.jobs)
+
+
+def by_the_gate(scenario, out, options):
+    """Only its exploration: the scenarios and the bench fly no class of the user's."""
+    from esc_harness.preflight.exploring import explore_for_the_gate
+    from esc_harness.preflight.plan import plan_gate
+
+    (file := out / "field.yaml").write_text(yaml.safe_dump(scenario))
+    plan = plan_gate([file], file, {}, {})
+    return explore_for_the_gate(plan, [], None, out, options.jobs).found
+
+
+def measure_controllers(look, options):
+    faulty, found_in = [e for e in entries(options, "faults") if not e.get("correct")], []
+    for entry in faulty:
+        started_s = time.monotonic()
+        with tempfile.TemporaryDirectory() as out:
+            found = look(scenario_of(entry, options), Path(out), options)
+        print(f"{entry['name']}: {found.headline} {time.monotonic() - started_s:.0f} s")
+        print(*found.explanation()[1:-1], sep="\n", flush=True)
+        found_in += [found.flights] * bool(found.findings)
+    print(f"Found {len(found_in)} of {len(faulty)}.")
+
+
+def measure_correct(options):
+    """The built-in methods on each shipped vehicle, and the correct controllers of the set."""
+    from esc_harness import explore, shipped
+
+    paper = shipped.PAPER_SUITE
+    scenarios = [
+        *sorted((shipped.SCENARIOS / "explore").glob("[a-z]*.yaml")),
+        *(next(paper.glob(f"{number}-*.yaml")) for number in ("01", "07")),
+        shipped.SCENARIOS / "wind" / "regression-gusty.yaml",
+        *(scenario_of(e, options) for e in entries(options, "faults") if e.get("correct")),
+    ]
+    flights = defects = 0
+    for number, scenario in enumerate(scenarios):
+        with tempfile.TemporaryDirectory() as out:
+            seed, count = {"seed": options.seed + number}, 2000 // len(scenarios)
+            found = explore(scenario, out, overrides=seed, flights=count, limits=False)
+        print(f"{found.name}: {found.headline}", *found.explanation(), sep="\n", flush=True)
+        flights, defects = flights + found.flights, defects + len(found.findings)
+    print(f"{defects} defects in {flights} flights.")
+
+
+def plant(edits, folder):
+    package = mutants.copy_package(folder)
+    for edit in edits:
+        for change in edit["changes"]:
+            source = (file := package / change["file"]).read_text(encoding="utf-8")
+            if source.count(change["old"]) != change.get("count", 1):
+                raise ValueError(f"{edit['name']} no longer fits {change['file']}")
+            file.write_text(source.replace(change["old"], change["new"]), encoding="utf-8")
+
+
+def cause_of(edits, call):
+    code, _, cause = detection.in_copy(partial(plant, edits), call)
+    return (cause or f"error: exit code {code}") if code else ""
+
+
+def measure_harmful(options):
+    """The whole gate is slow: it flies only what passed both of the quicker parts."""
+
+    def causes(edit):
+        bench, flights = (cause_of([edit], call) for call in ("bench_alone()", "in_process()"))
+        return bench, flights or ("" if bench else cause_of([edit], "gate(bench=False)"))
+
+    edits, found = entries(options, "harmful"), []
+    with ThreadPoolExecutor(options.jobs) as pool:
+        for edit, (bench, flights) in zip(edits, pool.map(causes, edits), strict=True):
+            print(f"{edit['name']}\n    {bench[:150] or 'bench: passed'}")
+            print(f"    {flights[:250] or 'flights: passed'}", flush=True)
+            found.append((bool(bench), bool(flights)))
+    bench, flights = map(sum, zip(*found, strict=True))
+    print(
+        f"{sum(map(any, found))} of {len(edits)} NO-GO: {bench} by the bench, {flights} by flights."
+    )
+
+
+def measure_harmless(options):
+    """Each meets the bench alone, and then the whole gate together with a few others."""
+    edits = entries(options, "harmless")
+    groups = [edits[n : n + _HARMLESS_AT_ONCE] for n in range(0, len(edits), _HARMLESS_AT_ONCE)]
+    trials = [*(([edit], "bench_alone()") for edit in edits), *((g, "gate()") for g in groups)]
+    with ThreadPoolExecutor(options.jobs) as pool:
+        causes = pool.map(lambda trial: cause_of(*trial), trials)
+        for (group, call), cause in zip(trials, causes, strict=True):
+            print(f"{call} {', '.join(e['name'] for e in group)}: {cause or 'GO'}", flush=True)
+
+
+def main():
+    studies = {
+        "explore": partial(measure_controllers, by_explore),
+        "gate": partial(measure_controllers, by_the_gate),
+        "harmful": measure_harmful,
+        "harmless": measure_harmless,
+        "correct": measure_correct,
+    }
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("study", choices=studies)
+    parser.add_argument("--faults", type=Path, default=FAULTS)
+    parser.add_argument("-k", action="append")
+    parser.add_argument("--seed", type=int, default=7000)
+    parser.add_argument("-j", "--jobs", type=int, default=os.cpu_count())
+    options = parser.parse_args()
+    return studies[options.study](options)
+
+
+if __name__ == "__main__":
+    sys.exit(main())
