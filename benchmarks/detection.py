@@ -5,8 +5,9 @@
     python benchmarks/detection.py correct [--count 300] [--seed 700] [--wire] [-j N]
 
 Each copy of the code meets `preflight --backend embedded`, as a wheel and over MAVLink, until the
-first run or case that does not pass. `mutants` leaves out the gate's exploration. `correct` makes the gate's flights in process, which is
-several times as fast, unless `--wire` asks for the whole gate.
+first run or case that does not pass. `mutants` leaves out the gate's exploration.
+`correct` makes the gate's other flights in process, which is several times as fast, unless
+`--wire` asks for the whole gate.
 """
 
 import argparse

@@ -9,11 +9,10 @@ import typer
 import yaml
 
 from esc_harness import api, load
-from esc_harness.backends import launch
 from esc_harness.backends.options import Backend
 from esc_harness.batches.batch import CaseFlights
 from esc_harness.catalogue import declared_metrics
-from esc_harness.preflight import gate
+from esc_harness.preflight import session
 from short_flights import harness
 
 ROOT = Path(__file__).parents[2]
@@ -53,9 +52,9 @@ def asked_by(monkeypatch, tmp_path):
         return asked
 
     monkeypatch.setattr(api.Batch, "fly", fly)
-    monkeypatch.setattr(gate, "run_gate", run_gate)
+    monkeypatch.setattr(session, "run_gate", run_gate)
     monkeypatch.setattr(api, "require_local_backend", lambda _: None)
-    monkeypatch.setattr(launch, "require_backend", lambda _: None)
+    monkeypatch.setattr(session, "require_backend", lambda _: None)
     (tmp_path / "scenarios").symlink_to(ROOT / "scenarios")
     monkeypatch.chdir(tmp_path)
     return of

@@ -35,6 +35,7 @@ NO_AUTOPILOT = ("--link", "udpin:127.0.0.1:0", "--silence-timeout", "0.1")
 
 def preflight(folder, *arguments):
     common = ["--backend", "embedded", "--pass-rate", 0.2, "-j1", "--out", folder / "out"]
+    common += ["--explore", 0]  # test_exploring.py has that part
     return CliRunner().invoke(app, ["preflight", *map(str, [*common, *arguments])])
 
 

@@ -12,7 +12,7 @@ from pydantic import Field
 
 from esc_harness.built_in_metrics.signals import running_integral
 from esc_harness.events.event import Conflict, Event, Evidence, World, drawn_between
-from esc_harness.physics.vehicle import GRAVITY_MPS2, Payload
+from esc_harness.physics.vehicle import GRAVITY_MPS2, Payload, Vehicle
 from esc_harness.physics.wind import MeanWind
 
 if TYPE_CHECKING:
@@ -37,15 +37,8 @@ class PayloadChange(Event):
             return None
         if scenario.payload and rng.random() < 0.4:
             return {"payload": "none"}
-        vehicle, share = scenario.vehicle, drawn_between(rng, 0.05, 0.25)
-        side_m = round(0.4 * vehicle.rotors.diagonal_m, 2)
-        drag = {
-            "area_m2": round(rng.uniform(0.3, 1.5) * side_m**2, 4),
-            "broadside_area_m2": round(rng.uniform(1.0, 2.5) * side_m**2, 4),
-            "best_sideslip_deg": rng.randrange(0, 180, 10),
-        }
-        mass_kg = round(share * vehicle.mass_kg, 3)
-        return {"payload": {"mass_kg": mass_kg, "size_m": [side_m] * 3, "drag": drag}}
+        mass, areas = drawn_between(rng, 0.05, 0.25), (rng.uniform(0.3, 1.5), rng.uniform(1.0, 2.5))
+        return {"payload": box_for(scenario.vehicle, mass, *areas, rng.randrange(0, 180, 10))}
 
     def start(self, world: World) -> None:
         world.set_payload(self.payload)
@@ -80,6 +73,19 @@ class PayloadChange(Event):
     @property
     def details(self) -> list[str]:
         return [f"{self.payload.mass_kg:g} kg" if self.payload else "none"]
+
+
+def box_for(
+    vehicle: Vehicle, mass: float, area: float, broadside_area: float, best_sideslip_deg: int
+) -> dict[str, Any]:
+    """A payload's keys. Its mass is a share of the vehicle's, and its areas are of its own face."""
+    side_m = round(0.4 * vehicle.rotors.diagonal_m, 2)
+    drag = {
+        "area_m2": round(area * side_m**2, 4),
+        "broadside_area_m2": round(broadside_area * side_m**2, 4),
+        "best_sideslip_deg": best_sideslip_deg,
+    }
+    return {"mass_kg": round(mass * vehicle.mass_kg, 3), "size_m": [side_m] * 3, "drag": drag}
 
 
 def _weighed_kg(trace: Trace) -> float:

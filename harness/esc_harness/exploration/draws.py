@@ -13,6 +13,7 @@ from esc_harness import shipped
 from esc_harness.catalogue import BUILT_IN
 from esc_harness.events import Event
 from esc_harness.events.event import drawn_between
+from esc_harness.events.load_and_wind import box_for
 from esc_harness.exploration.subject import LAG, LOADS, WIND, Conditions, Subject
 from esc_harness.scenario.inheritance import read_with_bases
 from esc_harness.scenario.loading import find_scenario_files
@@ -25,7 +26,7 @@ _PHASES = {
     **{"hold_dither": (math.inf, 3), "hold_steady": (math.inf, 2), "stop": (4.0, 1)},
     "land": (5.0, 1),
 }
-_HOLD_S = 15
+_HOLD_S, _LATE_S = 15, 400
 _MOST_WIND_MPS = 12.0
 
 
@@ -37,13 +38,17 @@ class Lengths:
     """Of seeking, from the scenario's charge down to the cut-off."""
 
 
-def shipped_faults(subject: Subject, lengths: Lengths) -> Iterator[Conditions]:
-    """The events of each shipped fault scenario, and then a flight as long as the battery."""
+def listed(subject: Subject, lengths: Lengths) -> Iterator[Conditions]:
+    """The events of each shipped fault scenario, a late change of load, and the whole battery."""
     for events in _shipped_events():
         needs_range = any(event.get("sensor") == "range_finder" for event in events)
         sensors = {"sensors": "field"} if needs_range and subject.scenario.sensors == CLEAN else {}
         duration_s = round(_last_end_s(events) + lengths.recovery_s)
         yield {"events": events, "duration_s": duration_s, **sensors}
+    late_s = min(round(0.3 * lengths.battery_s), _LATE_S)
+    for sideslip_deg in (50, 140):  # one is at least 45° from the best so far
+        if change := _new_optimum(subject, late_s, sideslip_deg):
+            yield {"events": change, "duration_s": round(late_s + lengths.recovery_s)}
     yield {"duration_s": _within_reach(0.9 * lengths.battery_s)}
 
 
@@ -62,6 +67,10 @@ def drawn(subject: Subject, lengths: Lengths, number: int) -> Conditions:
     else:
         duration_s = drawn_between(rng, 15.0, 1.2 * lengths.recovery_s)
     events = _events(subject, rng, conditions, duration_s)
+    if is_for_recovery and rng.random() < 0.4:
+        # A search that a fault has stopped shows only when it has somewhere to go.
+        after_s = _last_end_s(events) + rng.choice((5, 30, 120))
+        events += _new_optimum(subject, after_s, rng.randrange(0, 180, 10))
     if rng.random() < 0.12:
         gust = {"duration_s": rng.randint(2, 10), "peak_mps": rng.randint(3, 10)}
         moment = {
@@ -138,6 +147,13 @@ def _events(
             keys = {"type": name} | {k: v for k, v in own_keys.items() if v is not None}
         events.append(keys | _moment(rng, events, keys, duration_s, conditions))
     return [e for e in events if "phase" in e or e["at_s"] < duration_s - 1.0]
+
+
+def _new_optimum(subject: Subject, at_s: float, sideslip_deg: int) -> list[dict[str, Any]]:
+    if subject.scenario.power_model:  # it was measured with the scenario's own load
+        return []
+    box = box_for(subject.scenario.vehicle, 0.15, 0.7, 2.5, sideslip_deg)
+    return [{"type": "payload", "at_s": at_s, "payload": box}]
 
 
 def _moment(

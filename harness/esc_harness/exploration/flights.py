@@ -21,17 +21,17 @@ from pydantic import BaseModel
 from esc_harness.backends.embedded.refusals import embedded_refusal
 from esc_harness.errors import InputError
 from esc_harness.exploration.rules import Symptom, symptoms_of
-from esc_harness.exploration.subject import TURBULENCE, WIND, Conditions, Subject
+from esc_harness.exploration.subject import Conditions, Subject
 from esc_harness.runs.cases import is_unsafe
 from esc_harness.runs.result import RunResult
+from esc_harness.scenario.px4_flight import flight_parameters
 from esc_harness.scenario.run import Run
 from esc_harness.scenario.schema import Scenario
 from esc_onboard.mission import Phase
 
 _T = TypeVar("_T")
 _KEPT_METRICS = ("final_cost_excess_pct", "landing_battery_pct")
-_LIMITS_SHARE = 0.55
-"""Of the flying time, while there are defects to look for too."""
+_NEAR_THE_TILT_LIMIT_DEG, _HEAVY_THROTTLE = 3.0, 0.6
 
 
 @dataclass(frozen=True)
@@ -60,6 +60,8 @@ class Flight(BaseModel, frozen=True):
     is_unsafe: bool = False
     symptoms: list[Symptom] = []
     metrics: dict[str, float | None] = {}
+    had_no_reserve: bool = False
+    """Whether the vehicle came to its tilt limit, or could hardly lift its load."""
     undisturbed_s: float = 0.0
     """The end of seeking that was flown in the scenario's own wind, with every fault over."""
     sim_time_s: float = 0.0
@@ -93,8 +95,13 @@ class Flights:
         journal: Path | None = None,
         time_share: Callable[[], float] = lambda: 0.0,
         on_landing: Callable[[], None] = lambda: None,
+        limits_share: float = 0.5,
     ) -> None:
-        """Nothing more takes off once `time_share` has reached 1."""
+        """Nothing more takes off once `time_share` has reached 1.
+
+        `limits_share` is of the flying time, for as long as there are defects to look for too.
+        """
+        self._limits_share = limits_share
         self._scratch, self._journal, self._on_landing = scratch, journal, on_landing
         self.time_share = time_share
         self.landed: dict[str, Flight] = dict(_read(journal)) if journal else {}
@@ -180,7 +187,7 @@ class Flights:
             lists = (w.orders for w in self._waiting if w.is_for_limits is for_limits)
             return (order for orders in lists for order in orders if not self.has(order))
 
-        if self._spent_s[True] <= _LIMITS_SHARE * sum(self._spent_s.values()):
+        if self._spent_s[True] < self._limits_share * sum(self._spent_s.values()):
             yield from awaited(True)
         yield from awaited(False)
         while self._ahead:
@@ -220,9 +227,8 @@ def _read(journal: Path) -> Iterator[tuple[str, Flight]]:
 def _flight_of(order: Order, scenario: Scenario, result: RunResult) -> Flight:
     conditions, own = dict(order.conditions), order.subject.scenario
     if order.as_written and own.trials and own.trials.wind_spread:
-        conditions["wind"] = scenario.wind.model_dump(mode="json")
-        conditions |= {WIND: scenario.wind.mean_mps, TURBULENCE: scenario.wind.turbulence_mps}
-        conditions["wind.from_deg"] = scenario.wind.from_deg
+        wind = scenario.wind.model_dump(mode="json")
+        conditions |= {f"wind.{key}": value for key, value in wind.items() if value != []}
     if order.as_written and own.vehicle.plausible_count:
         conditions["vehicle"] = scenario.vehicle.model_dump(mode="json")
     # A flight that was scored, and is an error all the same, had an event that left no mark.
@@ -236,10 +242,20 @@ def _flight_of(order: Order, scenario: Scenario, result: RunResult) -> Flight:
         is_unsafe=is_unsafe(result),
         symptoms=symptoms_of(result, scenario),
         metrics={name: result.metrics.get(name) for name in _KEPT_METRICS},
+        had_no_reserve=_had_no_reserve(scenario, result),
         undisturbed_s=_undisturbed_s(scenario, own),
         sim_time_s=result.sim_time_s,
         wall_time_s=result.wall_time_s,
     )
+
+
+def _had_no_reserve(scenario: Scenario, result: RunResult) -> bool:
+    most_deg = flight_parameters(scenario)["MPC_TILTMAX_AIR"] - _NEAR_THE_TILT_LIMIT_DEG
+    throttle = max(
+        airframe.hover_throttle
+        for airframe in map(scenario.airframe_with, (scenario.payload, scenario.final_payload))
+    )
+    return (result.metrics.get("max_tilt_deg") or 0.0) > most_deg or throttle > _HEAVY_THROTTLE
 
 
 def _undisturbed_s(scenario: Scenario, own: Scenario) -> float:

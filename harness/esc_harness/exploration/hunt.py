@@ -10,7 +10,7 @@ from typing import Literal
 
 from esc_harness.errors import SimulatorError
 from esc_harness.events import Event
-from esc_harness.exploration.draws import Lengths, drawn, shipped_faults
+from esc_harness.exploration.draws import Lengths, drawn, listed
 from esc_harness.exploration.flights import Flight, Flights, Order, Task
 from esc_harness.exploration.rules import CRASH, FAILURE_DETECTOR, Symptom
 from esc_harness.exploration.shrink import Shrinker
@@ -79,7 +79,7 @@ class Hunt:
     @property
     def listed(self) -> list[Conditions]:
         """The conditions that it flies before any drawn ones."""
-        return list(shipped_faults(self.subject, self._lengths)) * self._with_shipped_faults
+        return list(listed(self.subject, self._lengths)) * self._with_shipped_faults
 
     def hunt(self, then: Task[None] | None = None) -> Task[None]:
         """`then` is a search for limits. It starts once the plain flights have set the rules."""
@@ -108,7 +108,7 @@ class Hunt:
                 suspect = yield from self._unless_beyond_the_vehicle(symptom, flight, conditions)
             elif symptom.rule == _COST:
                 suspect, symptom = yield from self._if_lost_for_good(symptom, flight, conditions)
-            if suspect:
+            if suspect and not self.is_over:
                 yield from self._note(Defect(self.subject, symptom, suspect))
 
     def _may_take_off(self, _order: Order) -> bool:
@@ -170,11 +170,14 @@ class Hunt:
     def _unless_beyond_the_vehicle(
         self, symptom: Symptom, flight: Flight, conditions: Conditions
     ) -> Task[Conditions | None]:
-        """A defect shows without wind and load too, or spares a controller that only crawls."""
+        """A defect shows without wind and load too.
+
+        Or else it is a crash with tilt and thrust to spare, which a crawling controller avoids.
+        """
         calm, crawl = self._calm(conditions), conditions | _crawling(self.subject)
         if self._shown(symptom, (yield [Order(self.subject, calm)])[0]):
             return calm
-        if symptom.rule == CRASH:
+        if symptom.rule == CRASH and not flight.had_no_reserve:
             (crawled,) = yield [Order(self.subject, crawl)]
             is_upset = any(s.rule in (CRASH, FAILURE_DETECTOR) for s in crawled.symptoms)
             if not is_upset:  # also if there was no time to tell
@@ -225,7 +228,7 @@ class Hunt:
 
         yield from Shrinker(self.subject, defect.conditions, shows).shrink()
         defect.is_shrunk = not is_cut_short
-        place = next(n for n, listed in enumerate(self._defects) if listed is defect)
+        place = next(n for n, each in enumerate(self._defects) if each is defect)
         del self._defects[place]
         if twin := self._known(defect.symptom, defect.conditions):
             twin.seen += defect.seen

@@ -6,7 +6,7 @@ from collections.abc import Callable, Sequence
 from typing import Any
 
 from esc_harness.exploration.flights import Task
-from esc_harness.exploration.subject import Conditions, Subject
+from esc_harness.exploration.subject import TURBULENCE, WIND, Conditions, Subject
 from esc_harness.scenario.ranges import is_number
 
 # Round times are easy to read. They also leave a margin, which real PX4 needs to show it too.
@@ -87,7 +87,8 @@ class Shrinker:
             if factor.has_limit and is_number(value) and is_number(factor.own):
                 own, now = factor.share_of(factor.own), factor.share_of(value)
                 values = (factor.at(own + (now - own) * part / 4) for part in (1, 2, 3))
-                yield from self._first_of([self.conditions | {factor.key: v} for v in values])
+                rest = self._without(TURBULENCE) if factor.key == WIND else self.conditions
+                yield from self._first_of([rest | {factor.key: v} for v in values])
 
     def _first_of(self, candidates: Sequence[Conditions]) -> Task[None]:
         """By halving: if one shows the defect, those after it are taken to show it too."""

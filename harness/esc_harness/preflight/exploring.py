@@ -69,7 +69,7 @@ def explore_for_the_gate(
             tempfile.TemporaryDirectory(prefix="esc-harness-") as scratch,
             workers_for(options, Path(scratch), jobs, None) as workers,
         ):
-            source = Flights(Path(scratch), on_landing=show)
+            source = Flights(Path(scratch), on_landing=show, limits_share=0.0)
             start(source)
             try:
                 drive(source, workers)
