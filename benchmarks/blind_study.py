@@ -23,7 +23,7 @@ import mutants
 import yaml
 
 FAULTS = Path(__file__).with_name("blind_faults")
-_HARMLESS_AT_ONCE = 5
+_HARMLESS_AT_ONCE = 10
 
 
 def entries(options, name):
@@ -120,7 +120,7 @@ def measure_harmful(options):
 
 
 def measure_harmless(options):
-    """Each meets the bench alone, and then the whole gate together with a few others."""
+    """Each meets the bench alone, and then the whole gate together with nine others."""
     edits = entries(options, "harmless")
     groups = [edits[n : n + _HARMLESS_AT_ONCE] for n in range(0, len(edits), _HARMLESS_AT_ONCE)]
     trials = [*(([edit], "bench_alone()") for edit in edits), *((g, "gate()") for g in groups)]

@@ -32,6 +32,7 @@ class PathFollower:
         """Raise it, and the setpoints climb there."""
         self._path = settings.path.build()
         self._down_m, self._v_down_mps = -self.height_m, 0.0
+        self._room_m = settings.safety.geofence_radius_m - self._path.reach_m
         self._smoothing_s = settings.controller.speed_smoothing_s
         self._low_mps, self._high_mps = settings.speed_limits_mps
         self._distance_m = nearest_distance_m(self._path, telemetry.north_m, telemetry.east_m)
@@ -61,6 +62,9 @@ class PathFollower:
         target_mps = min(max(reference.speed_mps, self._low_mps), self._high_mps)
         if self._join is not None:
             target_mps = min(target_mps, max(self._high_mps - self._join.speed_mps, 0.0))
+            # The offset is carried along, and on the far side of the path it would point outwards.
+            if self._join.distance_m > self._room_m:
+                target_mps = 0.0
         acceleration = (target_mps - self._speed_mps) / (self._smoothing_s + dt_s)
         if abs(acceleration) > _MAX_ACCELERATION_MPS2:
             acceleration = math.copysign(_MAX_ACCELERATION_MPS2, acceleration)
@@ -134,6 +138,8 @@ class _Join:
         self._time_s = 0.0
         self.speed_mps = 0.0
         """What it adds, at most, to the speed along the path."""
+        self.distance_m = math.hypot(*self._offset_m[:2])
+        """What is left of the offset, horizontally."""
 
     @property
     def finished(self) -> bool:
@@ -146,6 +152,7 @@ class _Join:
         down = ease(self._offset_m[2], 0.0, self._duration_s, self._time_s)
         sink = ease(0.0, self._start.v_down_mps, self._arrest_s, self._time_s)
         self.speed_mps = math.hypot(north[1], east[1])
+        self.distance_m = math.hypot(north[0], east[0])
         return on_path._replace(
             north_m=on_path.north_m + north[0],
             east_m=on_path.east_m + east[0],

@@ -1,6 +1,9 @@
 """From a controller with a bug to a file that shows it."""
 
 import json
+import re
+import subprocess
+import sys
 from textwrap import dedent
 
 import pytest
@@ -38,15 +41,18 @@ def scenario_with(folder, controller):
     return folder / "field.yaml"
 
 
+def pytest_in(folder, path):
+    command = [sys.executable, "-m", "pytest", "-p", "no:cacheprovider", path]
+    return subprocess.run(command, cwd=folder, capture_output=True, text=True).stdout
+
+
 def first_defect(folder, controller):
     file, quick = scenario_with(folder, controller), {"flights": 0, "limits": False, "jobs": 1}
     (finding,) = esc.explore(file, folder / "out", most_defects=1, **quick).findings
     return finding
 
 
-def test_a_bug_after_a_power_gap_becomes_a_few_lines_that_fail_until_it_is_mended(
-    tmp_path, capsys, pytester
-):
+def test_a_bug_after_a_power_gap_becomes_a_few_lines_that_fail_until_it_is_mended(tmp_path, capsys):
     file, out = scenario_with(tmp_path, RAISES_AFTER_A_GAP), tmp_path / "out"
     assert harness("run", file, "--out", tmp_path / "plain") == 0
     capsys.readouterr()
@@ -66,7 +72,7 @@ def test_a_bug_after_a_power_gap_becomes_a_few_lines_that_fail_until_it_is_mende
     assert "1 defect in " in (out / "report.html").read_text()
 
     assert harness("run", out / "findings", "--out", tmp_path / "a") == 1
-    pytester.runpytest(out / "findings").assert_outcomes(failed=1)
+    assert "1 failed" in pytest_in(tmp_path, out / "findings")
     (tmp_path / "mine.py").write_text(SOUND)
     assert harness("run", out / "findings", "--out", tmp_path / "b") == 0
 
@@ -101,24 +107,21 @@ def test_a_hang_is_found_with_its_line(tmp_path, monkeypatch):
     assert "mine.py:10" in first_defect(tmp_path, COUNTS_GAPS + hangs).message
 
 
-def test_sound_code_has_no_defect_and_a_test_of_it_passes(pytester):
-    scenario_with(pytester.path, SOUND)
-    pytester.makepyfile(
-        "def test_it(explore_scenario):\n"
-        "    assert explore_scenario('field.yaml', flights=10, jobs=1).flights > 40"
-    )
-    pytester.runpytest("-k", "test_it").assert_outcomes(passed=1)
+def test_in_pytest_sound_code_passes_and_a_defect_fails_with_its_finding(tmp_path):
+    tests = """
+        def test_sound(explore_scenario):
+            found = explore_scenario("field.yaml", {"controller": {}}, flights=5, jobs=1)
+            assert found.flights > 40
 
-
-def test_a_defect_fails_its_test_with_the_finding(pytester):
-    scenario_with(pytester.path, RAISES_AFTER_A_GAP)
-    pytester.makepyfile(
-        "def test_it(explore_scenario): explore_scenario('field.yaml', most_defects=1, jobs=1)"
-    )
-    result = pytester.runpytest("-k", "test_it")
-    result.assert_outcomes(failed=1)
-    result.stdout.fnmatch_lines(
-        ["Defect 1: *stale*", "*type: power_sensor*", "*repeat: esc-harness run *"]
+        def test_faulty(explore_scenario):
+            explore_scenario("field.yaml", most_defects=1, jobs=1)
+    """
+    (tmp_path / "test_mine.py").write_text(dedent(tests))
+    scenario_with(tmp_path, RAISES_AFTER_A_GAP)
+    output = pytest_in(tmp_path, "test_mine.py")
+    assert "1 failed, 1 passed" in output
+    assert re.search(
+        r"Defect 1: .*stale.*type: power_sensor.*repeat: esc-harness run", output, re.S
     )
 
 

@@ -54,6 +54,12 @@ def sideslip_deg(setpoint):
     return math.degrees(math.remainder(track_rad - setpoint.yaw_rad, math.tau))
 
 
+def test_a_fast_join_from_the_centre_of_a_large_circle_stays_inside_a_close_geofence():
+    limits = {"path": {"radius_m": 90.0}, "safety": {"geofence_radius_m": 93.0}}
+    setpoints = Follower({"north_m": 1.0, "east_m": 0.0}, **limits).join(14.0)
+    assert max(math.hypot(s.north_m, s.east_m) for s in setpoints) < 93.0
+
+
 @pytest.mark.parametrize("handover", HANDOVERS)
 def test_the_join_leads_gently_from_the_vehicle_to_the_nearest_point_of_the_path(handover):
     vehicle = Follower(HANDOVERS[handover])

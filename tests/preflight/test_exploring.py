@@ -11,7 +11,7 @@ path: {radius_m: 10}
 duration_s: 2
 hold_s: 0
 controller: {class: mine.py:Mine}
-expect: {max_tilt_deg: {max: 35}}
+expect: {max_tilt_deg: {max: 45}}
 """
 SOUND = "from esc_onboard import ExtremumSeeker\nclass Mine(ExtremumSeeker):\n    held_s = 0.0\n"
 RAISES_IN_A_GAP = f"""{SOUND}

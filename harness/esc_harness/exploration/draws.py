@@ -26,7 +26,7 @@ _PHASES = {
     **{"hold_dither": (math.inf, 3), "hold_steady": (math.inf, 2), "stop": (4.0, 1)},
     "land": (5.0, 1),
 }
-_HOLD_S, _LATE_S = 15, 400
+_HOLD_S, _LATE_S, _LONGEST_WAIT_S = 15, 400, 600
 _MOST_WIND_MPS = 12.0
 
 
@@ -39,12 +39,24 @@ class Lengths:
 
 
 def listed(subject: Subject, lengths: Lengths) -> Iterator[Conditions]:
-    """The events of each shipped fault scenario, a late change of load, and the whole battery."""
+    """The events of each shipped fault scenario, and then the far end of each range."""
     for events in _shipped_events():
         needs_range = any(event.get("sensor") == "range_finder" for event in events)
         sensors = {"sensors": "field"} if needs_range and subject.scenario.sensors == CLEAN else {}
         duration_s = round(_last_end_s(events) + lengths.recovery_s)
         yield {"events": events, "duration_s": duration_s, **sensors}
+    speeds = next(factor for factor in subject.factors if factor.key == "start.speed_mps")
+    no_reading_yet = {"type": "power_sensor", "fault": "lost", "phase": "join", "at_s": 0}
+    ends: list[Conditions] = [
+        *({speeds.key: speeds.at(share)} for share in (0.0, 1.0)),
+        *({"start.sideslip_deg": sideslip_deg} for sideslip_deg in (-150, -60, 240, 330)),
+        {"launch": "pilot", "ground_wait_s": _LONGEST_WAIT_S, "hold_s": _HOLD_S},
+        {"events": [no_reading_yet | {"duration_s": 40}]},
+    ]
+    for conditions in ends:
+        yield conditions | {
+            "duration_s": round(_last_end_s(conditions.get("events", [])) + lengths.recovery_s)
+        }
     late_s = min(round(0.3 * lengths.battery_s), _LATE_S)
     for sideslip_deg in (50, 140):  # one is at least 45° from the best so far
         if change := _new_optimum(subject, late_s, sideslip_deg):
@@ -105,7 +117,7 @@ def _setting_out(subject: Subject, rng: random.Random) -> Conditions:
     if rng.random() < 0.15 and subject.scenario.launch != "pilot":
         conditions["launch"] = "pilot"
     if conditions.get("launch", subject.scenario.launch) == "pilot" and rng.random() < 0.4:
-        conditions["ground_wait_s"] = round(drawn_between(rng, 20.0, 600.0))
+        conditions["ground_wait_s"] = round(drawn_between(rng, 20.0, _LONGEST_WAIT_S))
     return conditions
 
 

@@ -79,7 +79,7 @@ class Hunt:
     @property
     def listed(self) -> list[Conditions]:
         """The conditions that it flies before any drawn ones."""
-        return list(listed(self.subject, self._lengths)) * self._with_shipped_faults
+        return list(listed(self.subject, self._lengths)) if self._with_shipped_faults else []
 
     def hunt(self, then: Task[None] | None = None) -> Task[None]:
         """`then` is a search for limits. It starts once the plain flights have set the rules."""
