@@ -10,5 +10,4 @@ path:
   height_m: 15
 start: {speed_mps: 3, sideslip_deg: 20}
 safety: {geofence_radius_m: 200}
-expect:
-  max_waypoint_miss_m: null  # it needs a whole lap
+duration_s: 90  # over a lap, so that every waypoint is passed
