@@ -29,6 +29,15 @@ _LEAST_RECOVERY_S, _MOST_RECOVERY_S = 100.0, 300.0
 _BRIEF = Lengths(recovery_s=20.0, battery_s=40.0)
 _PROGRESS = 0.7
 """A search that has come down to this share of its excess meanwhile is only slow."""
+_CRAWLING = {
+    "start.speed_mps": 1,
+    "controller": {
+        "speed": {"amplitude_mps": 0.1, "gain": 0},
+        "sideslip": {"amplitude_deg": 1, "gain": 0},
+        "max_speed_mps": 2,
+    },
+}
+"""A controller that learns nothing, and hardly moves."""
 
 
 @dataclass
@@ -58,15 +67,15 @@ class Hunt:
     ) -> None:
         """`defects` may be shared with other hunts. All of them end once it is full.
 
-        `drawn` leaves out the shipped faults, and `brief` also the flights that judge the search.
+        `drawn` leaves out the listed conditions, and `brief` also the flights that judge the search.
         """
         self.subject, self._flights, self._draws = subject, flights, draws
         self._defects, self._most_defects = defects, most_defects
-        self._with_shipped_faults = scope == "whole" and not subject.chosen_by_user
+        self._flies_the_listed = scope == "whole" and not subject.chosen_by_user
         self._is_brief = scope == "brief"
         self.beyond_the_vehicle: list[Flight] = []
         self.examined = 0
-        """Of the flights that it drew, or took from the shipped faults."""
+        """Of the flights in listed and drawn conditions."""
         recovery_s = min(max(subject.scenario.duration_s, _LEAST_RECOVERY_S), _MOST_RECOVERY_S)
         self._lengths = _BRIEF if self._is_brief else Lengths(recovery_s, battery_s=recovery_s)
         self.lost_pct: float | None = None
@@ -79,7 +88,7 @@ class Hunt:
     @property
     def listed(self) -> list[Conditions]:
         """The conditions that it flies before any drawn ones."""
-        return list(listed(self.subject, self._lengths)) if self._with_shipped_faults else []
+        return list(listed(self.subject, self._lengths)) if self._flies_the_listed else []
 
     def hunt(self, then: Task[None] | None = None) -> Task[None]:
         """`then` is a search for limits. It starts once the plain flights have set the rules."""
@@ -139,7 +148,8 @@ class Hunt:
         ]
         if drains:
             battery_s = (charge_pct - scenario.safety.min_battery_pct) / median(drains)
-            self._lengths = Lengths(self._lengths.recovery_s, battery_s - _AROUND_SEEKING_S)
+            seeking_s = max(battery_s - _AROUND_SEEKING_S, _BRIEF.battery_s)
+            self._lengths = Lengths(self._lengths.recovery_s, seeking_s)
         for flight in flights:
             yield from self.examine(flight)
 
@@ -174,7 +184,7 @@ class Hunt:
 
         Or else it is a crash with tilt and thrust to spare, which a crawling controller avoids.
         """
-        calm, crawl = self._calm(conditions), conditions | _crawling(self.subject)
+        calm, crawl = self._calm(conditions), conditions | _CRAWLING
         if self._shown(symptom, (yield [Order(self.subject, calm)])[0]):
             return calm
         if symptom.rule == CRASH and not flight.had_no_reserve:
@@ -241,10 +251,3 @@ def _causes(conditions: Conditions) -> set[str]:
         f"{event['type']} {event.get('sensor', '')}" for event in conditions.get("events", ())
     }
     return events | conditions.keys() - {"events", "duration_s", "seed"}
-
-
-def _crawling(subject: Subject) -> Conditions:
-    """A controller that learns nothing, and hardly moves."""
-    speed = {"amplitude_mps": 0.1, "gain": 0}
-    controller = {"speed": speed, "sideslip": {"amplitude_deg": 1, "gain": 0}, "max_speed_mps": 2}
-    return {"controller": controller, "start.speed_mps": 1}

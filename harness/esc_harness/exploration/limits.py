@@ -26,7 +26,7 @@ _PLACES = np.concatenate(
 )
 _WIDTHS = np.geomspace(0.004, 0.2, 8)
 _NARROW_ENOUGH = 0.06
-_OUTSIDE_CHANCE = 0.15  # beforehand, at each end
+_OUTSIDE_CHANCE = 0.3  # beforehand, that the limit lies below or above the range
 _SURE = 0.95
 _HIGHEST_RATE = 0.97
 """More would take hundreds of flights to show. It also stands for "every flight is safe"."""
@@ -74,11 +74,8 @@ class _Curve:
         place, self._width, self._ceiling = np.meshgrid(_PLACES, _WIDTHS, ceilings, indexing="ij")
         self._middle = place - self._width * np.log(self._ceiling / rate - 1.0)
         is_inside = (place >= 0.0) & (place <= 1.0)
-        inside, outside = (
-            (1.0 - 2 * _OUTSIDE_CHANCE) / is_inside.sum(),
-            2 * _OUTSIDE_CHANCE / (~is_inside).sum(),
-        )
-        self._weights = np.where(is_inside, inside, outside)
+        inside = (1.0 - _OUTSIDE_CHANCE) / is_inside.sum()
+        self._weights = np.where(is_inside, inside, _OUTSIDE_CHANCE / (~is_inside).sum())
 
     def add(self, share: float, passed: bool) -> None:
         beyond = np.clip((share - self._middle) / self._width, -30.0, 30.0)
@@ -128,11 +125,9 @@ class LimitSearch:
             self._learn((yield from self._fly(shares, seeds)))
         share, fresh = self._lowest.quantile(0.5), self._seeds(_FIRST_FRESH_SEED)
         for _ in range(_CONFIRMATIONS):
-            if (
-                share < 0.0
-                or self._is_cut_short
-                or (yield from self._confirm(min(share, 1.0), fresh))
-            ):
+            if share < 0.0 or self._is_cut_short:
+                return
+            if (yield from self._confirm(min(share, 1.0), fresh)):
                 return
             share = min(self._lowest.quantile(0.3), share - 0.5 * _NARROW_ENOUGH)
 
@@ -140,18 +135,14 @@ class LimitSearch:
     def result(self) -> Limit:
         factor, curve = self.factor, self._lowest
         share = self._confirmed[0] if self._confirmed else curve.quantile(0.5)
-        failures = sorted(
-            ((self._share_of(value), value, f) for value, f in self.flown if f.verdict == "fail"),
-            key=lambda failure: failure[0],
-        )
+        failures = [(value, flight) for value, flight in self.flown if flight.verdict == "fail"]
+        failures.sort(key=lambda failure: self._share_of(failure[0]))
         # A failure well inside the limit is chance, and not what sets it.
-        nearest = [f for at, _, f in failures if at >= min(share, 1.0) - _NARROW_ENOUGH][
-            :_NEAREST_FAILURES
-        ]
-        if self._all_must_be_safe and curve is not self._curves[0]:
-            nearest = [flight for *_, flight in failures if flight.is_unsafe][
-                :_NEAREST_FAILURES
-            ] or nearest
+        beyond = [f for value, f in failures if self._share_of(value) >= share - _NARROW_ENOUGH]
+        unsafe = [(value, flight) for value, flight in failures if flight.is_unsafe]
+        if curve is not self._curves[0] and unsafe:
+            beyond = [flight for _, flight in unsafe]
+        nearest = beyond[:_NEAREST_FAILURES]
         causes = Counter(name for flight in nearest for name in flight.missed)
         cause = causes.most_common(1)[0][0] if causes and share < 1.0 else ""
         known = {
@@ -161,7 +152,7 @@ class LimitSearch:
             "confirmation": self._confirmed and self._confirmed[1:],
             "cause": cause,
             "example": next((f.missed[cause] for f in nearest if cause in f.missed), ""),
-            "unsafe_from": next((value for _, value, f in failures if f.is_unsafe), None),
+            "unsafe_from": unsafe[0][0] if unsafe else None,
             "flights": len(self.flown),
         }
         if self._is_cut_short and len(self.flown) < _LEAST_FLIGHTS and not self._is_known:
@@ -186,26 +177,23 @@ class LimitSearch:
         return is_outside or (is_narrow and len(self.flown) >= _LEAST_FLIGHTS)
 
     def _confirm(self, share: float, seeds: Iterator[int]) -> Task[bool]:
-        rule, flights = rate_test(self._rate), list[tuple[float, Flight]]()
-        verdict, passed = None, 0
-        while verdict is None and not self._is_cut_short:
-            count = min(flights_to_pass(rule, passed, len(flights)), 8)
+        rule, passed, flown = rate_test(self._rate), 0, 0
+        while not self._is_cut_short:
+            count = min(flights_to_pass(rule, passed, flown), 8)
             # With no limit in the range the claim is of all of it, and a dip may lie anywhere.
-            anywhere = [(_GOLDEN * (len(flights) + n + 1)) % 1.0 for n in range(count)]
+            anywhere = [(_GOLDEN * (flown + n + 1)) % 1.0 for n in range(count)]
             batch = yield from self._fly(anywhere if share == 1.0 else [share] * count, seeds)
             self._learn(batch)
             self._is_cut_short |= not batch
-            for each in batch:
-                flights.append(each)
-                passed += each[1].verdict == "pass"
-                is_fatal = self._all_must_be_safe and each[1].is_unsafe
-                if (
-                    verdict := False if is_fatal else rule.decide(passed, len(flights))
-                ) is not None:
-                    break
-        if verdict:
-            self._confirmed = share, passed, len(flights)
-        return bool(verdict)
+            for _, flight in batch:
+                passed, flown = passed + (flight.verdict == "pass"), flown + 1
+                holds = rule.decide(passed, flown)
+                if holds is False or (self._all_must_be_safe and flight.is_unsafe):
+                    return False
+                if holds:
+                    self._confirmed = share, passed, flown
+                    return True
+        return False
 
     def _fly(
         self, shares: Sequence[float], seeds: Iterator[int]
@@ -223,10 +211,9 @@ class LimitSearch:
 
     def _learn(self, flights: Sequence[tuple[float, Flight]]) -> None:
         for share, flight in flights:
-            for curve, is_good in zip(
-                self._curves, (flight.verdict == "pass", not flight.is_unsafe), strict=False
-            ):
-                curve.add(share, is_good)
+            self._curves[0].add(share, flight.verdict == "pass")
+            for of_safety in self._curves[1:]:
+                of_safety.add(share, not flight.is_unsafe)
 
     def _value_at(self, share: float) -> float:
         share = min(max(share, 0.0), 1.0)

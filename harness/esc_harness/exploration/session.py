@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import hashlib
 import json
 import math
 import sys
@@ -187,8 +188,10 @@ def _one_run(scenario: api.File | Mapping[str, Any], overrides: Mapping[str, Any
 
 
 def _journal(out: Path, subject: Subject, resume: bool) -> Path:
-    """Another scenario or other code make another one. All else in the folder is set aside."""
-    journal = out / JOURNAL_FOLDER / f"{run_fingerprint(subject.run, BackendOptions())[:12]}.jsonl"
+    """Other keys, ranges or code make another one. Earlier results are set aside."""
+    parts = run_fingerprint(subject.run, BackendOptions()), subject.factors
+    digest = hashlib.sha256(ascii(parts).encode()).hexdigest()
+    journal = out / JOURNAL_FOLDER / f"{digest[:12]}.jsonl"
     goes_on = resume and journal.exists()
     ours = (FINDINGS_FOLDER, EVIDENCE_FOLDER) * store.is_run_folder(journal.parent)
     store.set_earlier_results_aside(out, keep=[JOURNAL_FOLDER] * goes_on, also=ours)

@@ -112,26 +112,20 @@ def _exploration(plan: Plan, explored: Explored | None) -> str:
 
 def _wind_limit(plan: Plan, limit: Limit | None, go: bool) -> tuple[float | None, str]:
     """A GO holds for the forecast that was flown, and beyond it only as far as was confirmed."""
-    forecast_mps = plan.field.scenario.wind.mean_mps
-    found_mps = (
-        (limit.most if limit.most is not None else limit.range[1])
-        if limit and limit.confirmation
-        else None
-    )
-    if not go:
-        if found_mps is None or found_mps >= forecast_mps:
-            return None, ""
-        assert limit
-        return None, f"This flight passes up to {found_mps:g} m/s of wind. {_beyond(limit)}"
-    most_mps = max(forecast_mps, found_mps or 0.0)
-    why = _beyond(limit) if limit else "No stronger wind was flown."
-    return most_mps, f"GO up to {most_mps:g} m/s of wind. {why}"
-
-
-def _beyond(limit: Limit) -> str:
-    if limit.example:
-        return f"In more, what fails first: {limit.example}."
-    return "No stronger wind was flown." if limit.confirmation else "No more was confirmed."
+    forecast_mps, found_mps = plan.field.scenario.wind.mean_mps, -math.inf
+    beyond = "No stronger wind was flown."
+    if limit and limit.confirmation:
+        found_mps = limit.range[1] if limit.most is None else limit.most
+    elif limit:
+        beyond = "No stronger wind was confirmed."
+    if limit and limit.example:
+        beyond = f"In more, what fails first: {limit.example}."
+    if go:
+        most_mps = max(forecast_mps, found_mps)
+        return most_mps, f"GO up to {most_mps:g} m/s of wind. {beyond}"
+    if 0.0 <= found_mps < forecast_mps:
+        return None, f"This flight passes up to {found_mps:g} m/s of wind. {beyond}"
+    return None, ""
 
 
 def most_tilt_deg(plan: Plan, results: Sequence[RunResult]) -> float | None:
