@@ -117,6 +117,6 @@ def _print(found: Exploration) -> None:
     )
     rows = [(each.label, influence_in_words(each)) for each in found.what_matters if each.matters]
     if others := [each.label for each in found.what_matters if not each.matters]:
-        rows.append(("no effect seen", ", ".join(others)))
+        rows.append(("no clear effect", ", ".join(others)))
     table("What matters, most first", rows)
     print("", *found.notes, f"Report: {found.folder / REPORT_FILE}", sep="\n")

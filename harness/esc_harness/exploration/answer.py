@@ -122,7 +122,7 @@ def limit_in_words(limit: Limit) -> Iterator[str]:
 def influence_in_words(influence: Influence) -> str:
     low, high = (f"{100 * rate:.0f} %" for rate in influence.pass_rates)
     if not influence.matters:
-        return "no effect was seen"
+        return "no clear effect in these flights"
     if low == high:
         return "it matters only together with others"
     return f"the pass rate goes from {high} down to {low}, at {influence.worst}"

@@ -67,7 +67,7 @@ class Hunt:
     ) -> None:
         """`defects` may be shared with other hunts. All of them end once it is full.
 
-        `drawn` leaves out the listed conditions, and `brief` also the flights that judge the search.
+        `drawn` leaves out the listed conditions, and `brief` also all flights that are long.
         """
         self.subject, self._flights, self._draws = subject, flights, draws
         self._defects, self._most_defects = defects, most_defects
