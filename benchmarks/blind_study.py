@@ -11,6 +11,7 @@
 
 import argparse
 import os
+import runpy
 import sys
 import tempfile
 import time
@@ -52,16 +53,29 @@ def by_the_gate(scenario, out, options):
     return explore_for_the_gate(plan, [], None, out, options.jobs).found
 
 
+def is_gone_without_the_bug(finding, entry, options):
+    """A finding counts only if the class that the faulty one is built on passes it."""
+    from esc_harness import run
+
+    file = options.faults.resolve() / "controllers.py"
+    parent = runpy.run_path(str(file))[entry["class"]].__base__.__name__
+    own = {"controller.class": None if parent == "ExtremumSeeker" else f"{file}:{parent}"}
+    if not (passed := run(finding, overrides=own, out=finding.parent / "parent").passed):
+        print(f"    NOT COUNTED: {parent} fails it too")
+    return passed
+
+
 def measure_controllers(look, options):
-    faulty, found_in = [e for e in entries(options, "faults") if not e.get("correct")], []
+    faulty, found_count = [e for e in entries(options, "faults") if not e.get("correct")], 0
     for entry in faulty:
         started_s = time.monotonic()
         with tempfile.TemporaryDirectory() as out:
             found = look(scenario_of(entry, options), Path(out), options)
-        print(f"{entry['name']}: {found.headline} {time.monotonic() - started_s:.0f} s")
+            print(f"{entry['name']}: {found.headline} {time.monotonic() - started_s:.0f} s")
+            files = (found.folder / finding.scenario for finding in found.findings)
+            found_count += any(is_gone_without_the_bug(file, entry, options) for file in files)
         print(*found.explanation()[1:-1], sep="\n", flush=True)
-        found_in += [found.flights] * bool(found.findings)
-    print(f"Found {len(found_in)} of {len(faulty)}.")
+    print(f"Found {found_count} of {len(faulty)}.")
 
 
 def measure_correct(options):

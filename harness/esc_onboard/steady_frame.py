@@ -20,6 +20,7 @@ _POSITION_M, _POSITION_MPS, _POSITION_MPS2 = 0.25, 1.0, 2.0
 _STAMP_JITTER_S = 0.01
 _VELOCITY_MPS, _VELOCITY_MPS2 = 0.3, 15.0
 _YAW_RAD, _YAW_RAD_S = math.radians(6.0), 0.6
+_YAW_GAP_S = 0.15
 
 # Easing a velocity takes the vehicle off the path, by 2.4 m at this one. PX4 corrects any more.
 _MAX_FADE_MPS = 2.0
@@ -157,7 +158,10 @@ class SteadyFrame:
     def _watch_yaw(self, t: Telemetry, change_rad: float) -> None:
         dt_s, fade = t.time_s - self._yaw_time_s, self._fades[3]
         jump_rad = math.remainder(change_rad - self._turned_rad, math.tau)
-        if abs(jump_rad) > _YAW_RAD + _YAW_RAD_S * dt_s:
+        least_rad = abs(jump_rad)
+        if dt_s > _YAW_GAP_S:  # setpoints were lost too, so it may not have turned as asked
+            least_rad = min(least_rad, abs(math.remainder(change_rad, math.tau)))
+        if least_rad > _YAW_RAD + _YAW_RAD_S * dt_s:
             _logger.info("%.1f s: the heading jumped by %+.0f°", t.time_s, math.degrees(jump_rad))
             offset_rad = math.remainder(fade.value + jump_rad, math.tau)
             duration_s = max(abs(offset_rad) / _FADE_RAD_S, _MIN_FADE_S)

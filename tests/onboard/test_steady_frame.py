@@ -166,6 +166,12 @@ def test_a_short_easing_does_not_cut_off_a_long_one(first, second):
     assert_smooth(flight.jump(*second).fly(16.0))
 
 
+def test_a_turn_that_was_asked_for_just_before_a_gap_and_never_made_is_no_jump():
+    flight = Flight(yaw_rate_rad_s=1.3)
+    flight.yaw_rate_rad_s = 0.1
+    assert nothing(flight.fly(0.3, step_s=0.3))
+
+
 @pytest.mark.parametrize("yaw_rate_rad_s", [0.0, 1.2, -1.2])
 @pytest.mark.parametrize("sign", SIGNS)
 def test_a_jump_in_heading_is_noticed_at_13_degrees_and_not_at_6(yaw_rate_rad_s, sign):

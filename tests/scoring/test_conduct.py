@@ -6,6 +6,7 @@ from pathlib import Path
 import pytest
 import yaml
 
+import esc_harness as esc
 import esc_onboard
 from esc_harness import shipped
 from esc_harness.backends.options import BackendOptions
@@ -117,6 +118,14 @@ def test_a_planted_fault_fails_its_check(check, tmp_path, monkeypatch):
     (copy / f"{name}.py").write_text(edited(name, old, new))
     monkeypatch.syspath_prepend(copy.parent)
     assert check in failed(fly(scenario, tmp_path, wire=True))
+
+
+def test_the_backlog_at_the_end_of_a_delay_is_no_jump_of_the_setpoints(tmp_path):
+    delays = [{"type": "link", "delay_s": 0.2, "at_s": 2 * n, "duration_s": 1} for n in range(9)]
+    keys = {"objective": "range", "start": {"speed_mps": 6, "sideslip_deg": 60}, "hold_s": 0}
+    keys |= {"controller": {"method": "regression"}, "duration_s": 20, "events": delays}
+    expect = {"yaw_feed_forward_error_dps": {"max": 0.5}}
+    assert esc.run(keys | {"expect": expect}, out=tmp_path)[0].failures == []
 
 
 def test_a_seed_is_the_same_flight_in_process_and_over_the_wire(tmp_path):

@@ -22,6 +22,7 @@ _WINDOW_S = 0.5
 _RESET_M, _RESET_MPS, _RESET_MPS2, _RESET_DEG = 0.2, 0.3, 10.0, 4.0
 _LEFT_BEHIND_M = 5.0  # so far ahead, a setpoint may wait for the vehicle
 _CRAWL_MPS = 0.5
+_BACKLOG_S = 0.03
 
 
 @dataclass(frozen=True)
@@ -203,6 +204,8 @@ def _sent(trace: Trace, target: Target) -> _Sent:
         | (_length(np.diff(estimated.velocity_mps, axis=0)) > _RESET_MPS + _RESET_MPS2 * dt_s)
         | ((np.abs(turned_deg) > _RESET_DEG) & (turned_deg * to_turn_deg > 0.5 * turned_deg**2))
         | (behind[1:] & behind[:-1])
+        # When a delay ends, several setpoints go out in one tick, and the trace has only the last.
+        | (np.diff(trace["setpoint_age_s"][rows]) < -_BACKLOG_S)
     )
     # The join begins afresh from the vehicle, in the step that enters it or in the next.
     for entering in np.flatnonzero(np.diff(phase >= Phase.JOIN)):
