@@ -1,7 +1,7 @@
 """The exact defaults, constants and wording of `esc_onboard`, as the manual gives them.
 
 A lab may change any of these, so they are no part of the gate, and this folder does not ship.
-Each file builds on its namesake in tests/onboard/, which holds the same code to what is safe.
+tests/onboard/ proves how the code behaves. No test here repeats one of those.
 """
 
 from onboard import conftest
