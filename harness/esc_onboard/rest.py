@@ -38,11 +38,15 @@ class RestSupervisor:
         self._costs = _BlockMeans(settings.cost_window_s)
         periods = math.ceil(settings.settled_s / dither_period_s) + 1
         self._recent: deque[Reference] = deque(maxlen=periods)
+        self._dithered_costs = _BlockMeans(dither_period_s)
+        self._recent_costs: deque[float] = deque(maxlen=periods)
         self._resting_cost: float | None = None
         self.point: Reference | None = None
         """What to fly while resting; None while seeking."""
 
-    def watch_estimate(self, estimate: Reference, dt_s: float) -> None:
+    def watch_estimate(self, estimate: Reference, dt_s: float, cost: float = math.nan) -> None:
+        if (mean := self._dithered_costs.add(cost, dt_s)) is not None:
+            self._recent_costs.append(mean)
         speed_mps = self._speeds.add(estimate.speed_mps, dt_s)
         sideslip_rad = self._sideslips.add(estimate.sideslip_rad, dt_s)
         if speed_mps is None or sideslip_rad is None:
@@ -60,8 +64,12 @@ class RestSupervisor:
         mean = self._costs.add(cost, dt_s)
         if mean is None:
             return
-        if self._resting_cost is None:
-            self._resting_cost = mean
-        elif abs(mean / self._resting_cost - 1.0) * 100.0 > self._settings.cost_shift_pct:
+        usual, most_pct = self._resting_cost, self._settings.cost_shift_pct
+        if usual is None:
+            # The load may have changed just before the rest, too late to move the estimate.
+            # The earlier cost had the dither in it, so only a larger shift counts.
+            earlier = list(self._recent_costs)[:-1] or [mean]
+            usual, most_pct, self._resting_cost = sum(earlier) / len(earlier), 2.0 * most_pct, mean
+        if abs(mean / usual - 1.0) * 100.0 > most_pct:
             self.point = self._resting_cost = None
             self._recent.clear()

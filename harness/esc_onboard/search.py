@@ -46,7 +46,7 @@ class Search:
             return point
         reference = self._ask(cost if trusted else None, dt_s)
         if rest and trusted:
-            rest.watch_estimate(self.estimate, dt_s)
+            rest.watch_estimate(self.estimate, dt_s, cost)
         return reference
 
     def hold(self, dt_s: float) -> Reference:

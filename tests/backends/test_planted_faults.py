@@ -4,6 +4,7 @@ import importlib
 import subprocess
 import sys
 from pathlib import Path
+from types import SimpleNamespace
 
 import pytest
 
@@ -51,3 +52,12 @@ def test_the_study_names_the_flight_that_refuses_a_fault(benchmark_module):
         lambda folder: planted.plant("fixed time step", folder), only=["link-halved"], bench=False
     )
     assert cause.startswith("fail in link-halved: dither period error")
+
+
+@pytest.mark.parametrize("kind", ["harmful", "harmless"])
+def test_each_blind_edit_still_fits_the_onboard_code(kind, benchmark_module, tmp_path):
+    study = benchmark_module("blind_study")
+    edits = study.entries(SimpleNamespace(faults=study.FAULTS, k=None), kind)
+    for number, edit in enumerate(edits):
+        study.plant([edit], tmp_path / str(number))
+    assert len(edits) >= 20

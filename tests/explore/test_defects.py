@@ -146,7 +146,7 @@ def test_an_event_of_the_users_is_explored_if_it_says_how_to_draw_it(tmp_path):
             @classmethod
             def draw(cls, rng, scenario): return {}
             def start(self, world): world.set_power_sensor("working", 9.0)
-            def took_effect(self, seen): return True
+            def took_effect(self, seen): return False  # which must not hide the exception
         """)
     )
     overflows = (

@@ -76,11 +76,18 @@ def test_a_key_that_gets_harder_going_down_has_a_least_value():
     assert limit.least == pytest.approx(4, abs=0.5)
 
 
+def test_failures_at_the_mild_end_too_are_said_and_chance_is_not_taken_for_them():
+    assert "failed at 2.2 m/s or below" in searched(lambda mps: float(3 < mps < 14)).irregular
+    usual = [searched(falls_to_80_pct_at(6.4, 0.8), seed).irregular for seed in range(20)]
+    assert usual.count("") >= 19
+
+
 def test_for_the_gate_rare_unsafe_flights_set_the_limit_though_the_rate_holds():
     found = [
         searched(falls_to_80_pct_at(12, 0.3), seed, 4, all_must_be_safe=True) for seed in range(10)
     ]
     assert sum(bool(f.confirmation) and (f.most or 15) > 7 for f in found) <= 2
+    assert all((f.most or 15) < f.unsafe_from for f in found if f.confirmation and f.unsafe_from)
     assert searched(falls_to_80_pct_at(12, 0.3), unsafe_from=4).most > 7
 
 

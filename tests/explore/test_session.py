@@ -8,7 +8,7 @@ import yaml
 
 import esc_harness as esc
 from esc_harness.events import BUILT_IN
-from esc_harness.exploration.draws import Lengths, drawn
+from esc_harness.exploration.draws import Lengths, drawn, listed
 from esc_harness.exploration.subject import Subject
 from short_flights import PASSES, harness
 
@@ -136,3 +136,34 @@ def test_tune_and_preflight_are_functions_also_once_their_packages_are_imported(
     for function in (esc.tune, esc.preflight):
         with pytest.raises(esc.InputError, match=r"absent\.yaml"):
             function("absent.yaml")
+
+
+def test_an_exploration_that_judged_little_says_so_and_one_that_judged_nothing_is_no_pass(tmp_path):
+    found = esc.explore(KEYS, tmp_path, minutes=1, jobs=1, clock=itertools.count(step=60).__next__)
+    assert (found.flights, found.exit_code) == (0, 3)
+    assert "but the time ran out" in found.headline
+    vary = {"controller.max_speed_mps": "2.5,2.6", "start.speed_mps": "3,3.1"}
+    found = esc.explore(KEYS, tmp_path, vary=vary, flights=6, limits=False, jobs=1)
+    assert "but 6 more could not be flown" in found.headline
+
+
+def test_whole_numbers_stay_whole_and_models_are_varied_by_name(tmp_path):
+    (tmp_path / "mine.py").write_text(
+        "from esc_onboard import ExtremumSeeker\n"
+        "class Mine(ExtremumSeeker):\n"
+        "    def __init__(self, config, n=1, **start):\n"
+        "        super().__init__(config, **start), range(n)\n"
+    )
+    keys = KEYS | {"payload": "box", "controller": {"class": f"{tmp_path}/mine.py:Mine"}}
+    vary, watcher = {"controller.options.n": "1:9:1", "payload": "box,none"}, Watcher()
+    timing = {"minutes": 1, "clock": lambda: 0.8 * watcher.landings, "observer": watcher}
+    found = esc.explore(keys, tmp_path / "out", vary=vary, flights=0, jobs=1, **timing)
+    assert found.limits["controller.options.n"].found == "holds throughout"
+    assert {each.key for each in found.what_matters} == set(vary)
+
+
+def test_the_wind_gets_no_limit_where_an_event_replaces_it_and_own_events_are_flown():
+    event = {"type": "wind", "at_s": 0, "mean_mps": 1}
+    subject = Subject.of(esc.load(KEYS | {"events": [event]})[0])
+    assert "wind" not in [factor.label for factor in subject.factors if factor.has_limit]
+    assert next(listed(subject, Lengths(100, 1000)))["events"][0].items() >= event.items()

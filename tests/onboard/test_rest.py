@@ -97,3 +97,13 @@ def test_a_gust_or_a_gap_in_the_power_does_not_end_the_rest_or_blind_it():
 
 def test_a_frozen_estimate_is_not_mistaken_for_a_settled_one():
     assert not Scripted().rests_after(100.0, math.nan)
+
+
+@pytest.mark.parametrize(("cost", "rests_on"), [(140.0, False), (96.0, True)])
+def test_a_load_that_changes_just_before_the_rest_ends_it_and_the_dithers_cost_does_not(
+    cost, rests_on
+):
+    controller = Scripted(settled_s=20, cost_window_s=10, cost_shift_pct=3)
+    assert not controller.rests_after(3 * PERIOD_S - 1.0)
+    assert controller.rests_after(2.0, cost)
+    assert controller.rests_after(11.0, cost) == rests_on

@@ -48,8 +48,9 @@ def test_go_says_up_to_which_wind_and_the_flight_fails_well_beyond_it(tmp_path):
     gate = esc.preflight(out=tmp_path / "a", wind_mps=1, explored=3, **quick)
     assert gate.go
     assert 1 < gate.most_wind_mps < 12
-    sentence = f"GO up to {gate.most_wind_mps:g} m/s of wind. In more, what fails first: max tilt"
+    sentence = f"GO up to {gate.most_wind_mps:g} m/s of wind"
     assert gate.answer.wind_limit.startswith(sentence)
+    assert "what fails first: max tilt" in gate.answer.wind_limit
     assert "1 of them over MAVLink" in dict(gate.answer.questions[0].facts)["Exploration"]
     manifest = json.loads((gate.bundle / "manifest.json").read_text())
     assert manifest["most_wind_mps"] == gate.most_wind_mps

@@ -22,7 +22,7 @@ _WINDOW_S = 0.5
 _RESET_M, _RESET_MPS, _RESET_MPS2, _RESET_DEG = 0.2, 0.3, 10.0, 4.0
 _LEFT_BEHIND_M = 5.0  # so far ahead, a setpoint may wait for the vehicle
 _CRAWL_MPS = 0.5
-_BACKLOG_S = 0.03
+_BACKLOG_S, _PROMPT_S = 0.03, 0.07
 
 
 @dataclass(frozen=True)
@@ -237,7 +237,9 @@ def _unexplained_deg(sent: _Sent) -> Floats:
 def _worst_jump(sent: _Sent, steps: Floats, off_vehicle: Floats) -> float:
     """A setpoint that is offered before the mission, or begins it, jumps from the vehicle."""
     off = _length(off_vehicle)
-    first_of_join = off[sent.phase == Phase.JOIN][1:2]
+    # After a lost sample it has rightly moved on, by as much as a jump.
+    is_prompt = np.diff(sent.time_s, prepend=-np.inf) < _PROMPT_S
+    first_of_join = (off * is_prompt)[sent.phase == Phase.JOIN][1:2]
     return _most(np.concatenate([off[sent.phase == Phase.WAIT], first_of_join, steps[sent.judged]]))
 
 

@@ -68,7 +68,7 @@ class ShareDisplay:
         self._bars.console.print(printable(message), markup=False, soft_wrap=True)
 
     def explored(self, share: float, flights: int, defects: int) -> None:
-        self.show("explore", share, f"{flights} flights, {defects} defect{'s' * (defects != 1)}")
+        self.show("explore", share, f"flights: {flights}, defects: {defects}")
 
     def show(self, stage: str, share: float, state: str) -> None:
         if stage != self._stage:

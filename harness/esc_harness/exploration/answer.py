@@ -34,27 +34,33 @@ class Exploration(BaseModel, frozen=True):
     """The conditions of each flight that was lost through no defect."""
     errors: dict[str, int] = {}
     """How many flights the simulator failed to make, by its message. They prove nothing."""
+    doubts: list[str] = []
+    """Why finding no defect says less than it seems to."""
     notes: list[str] = []
     folder: Path = Field(default=Path(), exclude=True)
 
     @property
     def exit_code(self) -> int:
-        return 1 if self.findings else 3 if self.errors else 0
+        return 1 if self.findings else 3 if self.errors or not self.flights else 0
 
     @property
     def headline(self) -> str:
-        count = len(self.findings)
-        found = f"{count} defect{'s' * (count > 1)}" if count else "No defect"
-        sentence = f"{found} in {self.flights:,} flights"
-        if self.errors:
-            sentence += f", but the simulator failed in {sum(self.errors.values())}"
+        found = counted(len(self.findings), "defect") if self.findings else "No defect"
+        doubts = [f"the simulator failed in {sum(self.errors.values())}"] * bool(self.errors)
+        sentence = ", but ".join(
+            [f"{found} in {counted(self.flights, 'flight')}", *doubts, *self.doubts][:2]
+        )
         key = WIND if WIND in self.limits else next(iter(self.limits), None)
         if not key or (limit := self.limits[key]).found == "cut short":
             return f"{sentence}."
-        rate = f"{100 * self.pass_rate:g} % of flights"
+        rate, but = (
+            f"{100 * self.pass_rate:g} % of flights",
+            f", but {limit.irregular}" * bool(limit.irregular),
+        )
         if limit.found == "never holds":
-            return f"{sentence}. At no {limit.label} that was tried do {rate} pass."
-        return f"{sentence}. At least {rate} pass {reach(limit)}."
+            return f"{sentence}. Under {rate} pass, even at the mildest {limit.label}{but}."
+        verb = "pass" if limit.confirmation else "seem to pass"
+        return f"{sentence}. At least {rate} {verb} {reach(limit)}{but}."
 
     def explanation(self) -> list[str]:
         """The defects and the simulator's errors, as lines that are safe to print."""
@@ -66,18 +72,20 @@ class Exploration(BaseModel, frozen=True):
             file = shell_word(str(self.folder / finding.scenario))
             lines += [f"  repeat: esc-harness run {file}{' --wire' * finding.wire}"]
         for problem, count in self.errors.items():
-            lines += ["", f"The simulator failed in {count} flights:", *problem.splitlines()]
+            lines += [
+                "",
+                f"The simulator failed in {counted(count, 'flight')}:",
+                *problem.splitlines(),
+            ]
         return [printable(line) for line in lines]
 
     def write(self) -> None:
         text = self.model_dump_json(indent=1) + "\n"
         store.write_atomically(self.folder / store.EXPLORE_FILE, text)
 
-    def assert_no_defects(self) -> None:
-        """For a test. It fails too if the simulator did."""
-        __tracebackhide__ = True
-        if self.exit_code:
-            raise AssertionError("\n".join([self.headline, *self.explanation()]))
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'s' * (count != 1)}"
 
 
 def reach(limit: Limit) -> str:
@@ -108,6 +116,8 @@ def limit_in_words(limit: Limit) -> Iterator[str]:
     else:
         holds = "holds" if limit.found == "holds throughout" else "holds nowhere"
         yield f"The pass rate {holds} from {low} to {high}."
+    if limit.irregular:
+        yield f"But {limit.irregular}, so it does not simply get worse along this range."
     if limit.confirmation:
         yield "Confirmed on fresh seeds: {} of {} passed.".format(*limit.confirmation)
     elif limit.found != "never holds":

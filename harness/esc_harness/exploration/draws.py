@@ -39,7 +39,9 @@ class Lengths:
 
 
 def listed(subject: Subject, lengths: Lengths) -> Iterator[Conditions]:
-    """The events of each shipped fault scenario, and then the far end of each range."""
+    """The scenario's own events, those of each shipped fault scenario, and each range's ends."""
+    if subject.scenario.events or subject.scenario.hold_s:
+        yield subject.as_written
     for events in _shipped_events():
         needs_range = any(event.get("sensor") == "range_finder" for event in events)
         sensors = {"sensors": "field"} if needs_range and subject.scenario.sensors == CLEAN else {}

@@ -233,6 +233,9 @@ def _flight_of(order: Order, scenario: Scenario, result: RunResult) -> Flight:
         conditions["vehicle"] = scenario.vehicle.model_dump(mode="json")
     # A flight that was scored, and is an error all the same, had an event that left no mark.
     verdict: Any = "no effect" if result.error and result.checks else result.verdict
+    waits = scenario.ground_wait_s or any(event.phase == "wait" for event in scenario.events)
+    if waits and (result.error or "").startswith("no take-off"):  # rightly, with no charge or fix
+        verdict = "refused"
     return Flight(
         conditions=conditions,
         verdict=verdict,

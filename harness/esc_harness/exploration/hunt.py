@@ -74,6 +74,8 @@ class Hunt:
         self._flies_the_listed = scope == "whole" and not subject.chosen_by_user
         self._is_brief = scope == "brief"
         self.beyond_the_vehicle: list[Flight] = []
+        self.unexplained = 0
+        """Flights that were lost, and whose repeat in still air could not be judged."""
         self.examined = 0
         """Of the flights in listed and drawn conditions."""
         recovery_s = min(max(subject.scenario.duration_s, _LEAST_RECOVERY_S), _MOST_RECOVERY_S)
@@ -185,8 +187,12 @@ class Hunt:
         Or else it is a crash with tilt and thrust to spare, which a crawling controller avoids.
         """
         calm, crawl = self._calm(conditions), conditions | _CRAWLING
-        if self._shown(symptom, (yield [Order(self.subject, calm)])[0]):
+        (calmed,) = yield [Order(self.subject, calm)]
+        if self._shown(symptom, calmed):
             return calm
+        if not calmed.is_judged:
+            self.unexplained += 1
+            return None
         if symptom.rule == CRASH and not flight.had_no_reserve:
             (crawled,) = yield [Order(self.subject, crawl)]
             is_upset = any(s.rule in (CRASH, FAILURE_DETECTOR) for s in crawled.symptoms)

@@ -58,6 +58,8 @@ class Limit(BaseModel, frozen=True):
     """That check's message, from the nearest flight that failed it."""
     unsafe_from: float | None = None
     """The mildest value at which a flight broke a safety limit, or ended wrongly."""
+    irregular: str = ""
+    """Says so if the flights do not simply get worse along the range."""
     flights: int = 0
 
     @property
@@ -125,6 +127,9 @@ class LimitSearch:
             self._learn((yield from self._fly(shares, seeds)))
         share, fresh = self._lowest.quantile(0.5), self._seeds(_FIRST_FRESH_SEED)
         for _ in range(_CONFIRMATIONS):
+            if self._all_must_be_safe:  # one that was seen counts, whatever the curve says
+                unsafe = (self._share_of(value) for value, flight in self.flown if flight.is_unsafe)
+                share = min([share, *(at - 0.5 * _NARROW_ENOUGH for at in unsafe)])
             if share < 0.0 or self._is_cut_short:
                 return
             if (yield from self._confirm(min(share, 1.0), fresh)):
@@ -153,6 +158,7 @@ class LimitSearch:
             "cause": cause,
             "example": next((f.missed[cause] for f in nearest if cause in f.missed), ""),
             "unsafe_from": unsafe[0][0] if unsafe else None,
+            "irregular": self._irregularity(share),
             "flights": len(self.flown),
         }
         if self._is_cut_short and len(self.flown) < _LEAST_FLIGHTS and not self._is_known:
@@ -164,6 +170,27 @@ class LimitSearch:
         found_at = {"least" if self._is_reversed else "most": self._value_at(share)}
         interval = sorted(map(self._value_at, ends))
         return Limit.model_validate(known | found_at | {"found": "limit", "interval": interval})
+
+    def _irregularity(self, limit: float) -> str:
+        """A gain, say, may fail at both ends. The curve would put that down to chance."""
+        from scipy.stats import binom
+
+        ordered = sorted(self.flown, key=lambda each: self._share_of(each[0]))
+        if limit < 0.0:
+            passes = [
+                value for value, f in ordered if f.verdict == "pass" and self._share_of(value) > 0.1
+            ]
+            shown = ", ".join(map(self.factor.shown, dict.fromkeys(passes[:5])))
+            return f"flights did pass at {shown}" * bool(passes)
+        failed, found = 0, ""
+        for flown, (value, flight) in enumerate(ordered, 1):
+            if self._share_of(value) < limit - _NARROW_ENOUGH and flight.verdict == "fail":
+                failed += 1
+                if binom.sf(failed - 1, flown, 1.0 - min(self._rate, _HIGHEST_RATE)) < 1.0 - _SURE:
+                    side = "above" if self._is_reversed else "below"
+                    where = f"{self.factor.shown(value)} or {side}"
+                    found = f"{failed} of {flown} flights failed at {where}"
+        return found
 
     @property
     def _lowest(self) -> _Curve:
@@ -217,7 +244,8 @@ class LimitSearch:
 
     def _value_at(self, share: float) -> float:
         share = min(max(share, 0.0), 1.0)
-        return float(self.factor.at(1.0 - share if self._is_reversed else share))
+        value: float = self.factor.at(1.0 - share if self._is_reversed else share)
+        return value
 
     def _share_of(self, value: float) -> float:
         share = self.factor.share_of(value)

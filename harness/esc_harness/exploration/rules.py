@@ -59,13 +59,15 @@ def shipped_conduct() -> dict[str, dict[str, float]]:
 
 def symptoms_of(result: RunResult, scenario: Scenario) -> list[Symptom]:
     """After a crash, or with the vehicle out of control, the rest would only be its effects."""
-    if result.verdict == "error" or result.outcome is None:
+    if result.outcome is None:
         return []
     if not _ANY_SAFE_ENDING.accepts(result.outcome):
         message = next(check.message for check in result.checks if check.name == "outcome")
         line = re.search(r"[^\s/]+\.py:\d+", message)
         message = re.sub(r", expected [^,]+$", "", message)
         return [Symptom(rule=result.outcome, message=message, place=line[0] if line else "")]
+    if result.verdict == "error":  # an event left no mark, so only the ending says anything
+        return []
     found = []
     for check in result.checks:
         if check.name == FAILURE_DETECTOR:

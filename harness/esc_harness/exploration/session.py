@@ -8,7 +8,8 @@ import math
 import sys
 import tempfile
 import time
-from collections.abc import Callable, Iterator, Mapping
+from collections import Counter
+from collections.abc import Callable, Collection, Iterator, Mapping
 from pathlib import Path
 from typing import Any, Protocol
 
@@ -18,7 +19,7 @@ from esc_harness.backends.options import Backend, BackendOptions
 from esc_harness.batches.driver import drive, job_count, require_local_backend, workers_for
 from esc_harness.batches.receipts import should_resume
 from esc_harness.errors import InputError
-from esc_harness.exploration.answer import Exploration, errors_of
+from esc_harness.exploration.answer import Exploration, counted, errors_of
 from esc_harness.exploration.findings import (
     EVIDENCE_FOLDER,
     FINDINGS_FOLDER,
@@ -30,7 +31,7 @@ from esc_harness.exploration.hunt import Defect, Hunt
 from esc_harness.exploration.influence import influences, vary_together
 from esc_harness.exploration.limits import LimitSearch
 from esc_harness.exploration.page import write_exploration_report
-from esc_harness.exploration.subject import Subject
+from esc_harness.exploration.subject import Subject, has_one_wind
 from esc_harness.runs import store
 from esc_harness.runs.fingerprint import run_fingerprint
 from esc_harness.scenario.run import Run
@@ -39,6 +40,7 @@ USUAL_MINUTES = 5.0
 JOURNAL_FOLDER = "journal"
 USUAL_MOST_DEFECTS = 10
 _MOST_FLIGHTS_FOR_A_LIMIT = 100
+_MOST_REFUSED, _LEAST_COMPLETED = 0.25, 0.25  # shares of the flights
 
 
 class ExplorationObserver(Protocol):
@@ -114,7 +116,7 @@ def explore(
         workers_for(BackendOptions(), Path(scratch), jobs, scheduler) as workers,
     ):
         source = Flights(Path(scratch), _journal(folder, subject, resume), time_share, show)
-        for text in _notices(subject, source.count):
+        for text in _notices(subject, source.count, resume):
             notice(text)
         draws = range(sys.maxsize if flights is None else flights)
         hunt = Hunt(subject, source, defects, most_defects, draws)
@@ -150,6 +152,7 @@ def explore(
             region=region,
             beyond_the_vehicle=[json.dumps(f.conditions) for f in hunt.beyond_the_vehicle],
             errors=errors_of(source.flown),
+            doubts=list(_doubts(hunt, source.landed.values())),
             notes=list(_notes(hunt, source.flown)),
             folder=folder,
         )
@@ -203,27 +206,39 @@ def _journal(out: Path, subject: Subject, resume: bool) -> Path:
     return journal
 
 
-def _notices(subject: Subject, flown: int) -> Iterator[str]:
+def _notices(subject: Subject, flown: int, resume: bool) -> Iterator[str]:
     yield from (f"warning: {warning}" for warning in subject.run.warnings)
-    if flown:
-        yield f"Resuming: {flown} flights have been flown"
+    if resume:
+        news = "the scenario, its ranges or the code have changed, so it starts again"
+        yield f"Resuming: {counted(flown, 'flight')} so far" if flown else f"Not resuming: {news}"
+
+
+def _doubts(hunt: Hunt, landed: Collection[Flight]) -> Iterator[str]:
+    if not hunt.is_over and hunt.examined < len(hunt.listed):
+        yield "the time ran out before each kind of fault had been flown"
+    if hunt.unexplained:
+        yield f"{counted(hunt.unexplained, 'flight')} crashed or tipped for no known cause"
+    refusals = [flight.problem for flight in landed if flight.verdict == "refused"]
+    if len(refusals) > _MOST_REFUSED * len(landed):
+        yield f"{len(refusals)} more could not be flown ({refusals[0].splitlines()[0]})"
+    endings = Counter(flight.outcome for flight in landed if flight.is_judged)
+    if not hunt.is_over and endings["completed"] < _LEAST_COMPLETED * endings.total():
+        ((ending, _),) = endings.most_common(1)
+        yield f"most ended early, as '{ending}', and may have missed their faults"
 
 
 def _notes(hunt: Hunt, flown: list[Flight]) -> Iterator[str]:
     if hunt.is_over:
         yield "It ended early, with as many defects as were asked for. There may be more."
-    elif hunt.examined < len(hunt.listed):
-        yield "The time ran out before each kind of fault had been flown; give more --minutes."
     if hunt.subject.chosen_by_user:
         yield "Only the keys of --vary were varied: no fault was added."
     elif hunt.lost_pct is None:
         yield "The scenario's own search has no result, so none was judged after a fault."
     else:
         yield f"After a fault, the search had to end within {hunt.lost_pct:g} % of the best cost."
+    if not has_one_wind(hunt.subject.scenario):
+        yield "The wind has no limit here, as an event of the scenario replaces it."
     if count := len(hunt.beyond_the_vehicle):
-        yield (
-            f"{count} flight{'s' * (count > 1)} met more wind or load than the vehicle can fly, "
-            "which is no defect."
-        )
+        yield f"In {counted(count, 'flight')} the wind or load was beyond the vehicle."
     if count := sum(flight.verdict == "no effect" for flight in flown):
-        yield f"In {count} flight{'s' * (count > 1)} a fault left no mark, so nothing was judged."
+        yield f"In {counted(count, 'flight')} a fault left no mark, so only the ending was judged."

@@ -9,6 +9,7 @@ from functools import cached_property
 from typing import Any
 
 from esc_harness.errors import InputError
+from esc_harness.events import WindChange
 from esc_harness.scenario.document import Document, parse_key
 from esc_harness.scenario.expect import ANY_SAFE_ENDING
 from esc_harness.scenario.ranges import Range, is_number
@@ -63,7 +64,7 @@ class Factor:
     def share_of(self, value: Any) -> float:
         span = self.span
         if span.choices:
-            place = span.choices.index(value) if value in span.choices else 0
+            place = span.choices.index(value) if value in span.choices else -1
             return (place + 0.5) / len(span.choices)
         return (value - span.low) / (span.high - span.low) if is_number(value) else 0.0
 
@@ -88,8 +89,10 @@ class Subject:
         for key, text in vary.items():
             span = Range.parse(key, text)
             own = written.get(parse_key(key))
-            words = "wind" * (key == WIND)
-            factors.append(Factor(key, span, own, words, has_limit=not span.choices))
+            if span.choices and own not in span.choices:  # a model, say, which they give by name
+                own = "as written"
+            has_limit = not span.choices and (key != WIND or has_one_wind(run.scenario))
+            factors.append(Factor(key, span, own, "wind" * (key == WIND), has_limit))
         subject = cls(run, tuple(factors), chosen_by_user=True)
         subject._require_flyable(vary)
         return subject
@@ -151,11 +154,15 @@ class Subject:
                     raise InputError(f"{place}: at {value}, {problem}") from None
 
 
+def has_one_wind(scenario: Scenario) -> bool:
+    """If not, an event would replace the wind that is varied, and a limit on it would be false."""
+    return not any(isinstance(event, WindChange) for event in scenario.events)
+
+
 def wind_factor(scenario: Scenario, low_mps: float = 0.0) -> Factor:
     high_mps = min(max(_MOST_WIND_MPS, 1.5 * scenario.wind.mean_mps), 25.0)
-    return Factor(
-        WIND, Range(min(low_mps, high_mps - 1.0), high_mps), scenario.wind.mean_mps, "wind"
-    )
+    span = Range(min(low_mps, high_mps - 1.0), high_mps)
+    return Factor(WIND, span, scenario.wind.mean_mps, "wind", has_one_wind(scenario))
 
 
 def _usual_factors(scenario: Scenario) -> list[Factor]:

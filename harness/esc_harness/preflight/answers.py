@@ -102,6 +102,8 @@ def _exploration(plan: Plan, explored: Explored | None) -> str:
     found, others = explored.found, explored.other_vehicles
     if found.findings:
         return f"a defect, after {found.flights} flights; `esc-harness explore` looks for more"
+    if found.errors:
+        return "NOT complete, as the simulator failed"
     return (
         f"no defect in {found.flights} flights through faults and unlisted conditions, "
         f"{explored.over_mavlink} of them over MAVLink, with your controller"
@@ -122,7 +124,7 @@ def _wind_limit(plan: Plan, limit: Limit | None, go: bool) -> tuple[float | None
         beyond = f"In more, what fails first: {limit.example}."
     if go:
         most_mps = max(forecast_mps, found_mps)
-        return most_mps, f"GO up to {most_mps:g} m/s of wind. {beyond}"
+        return most_mps, f"GO up to {most_mps:g} m/s of wind, as a forecast mean. {beyond}"
     if 0.0 <= found_mps < forecast_mps:
         return None, f"This flight passes up to {found_mps:g} m/s of wind. {beyond}"
     return None, ""

@@ -19,7 +19,7 @@ from esc_harness.exploration.findings import confirm, write_findings
 from esc_harness.exploration.flights import Flights
 from esc_harness.exploration.hunt import Defect, Hunt
 from esc_harness.exploration.limits import Limit, LimitSearch
-from esc_harness.exploration.subject import WIND, Subject, wind_factor
+from esc_harness.exploration.subject import WIND, Subject, has_one_wind, wind_factor
 from esc_harness.preflight.field_flight import with_filters_of_the_px4_flown
 from esc_harness.preflight.plan import Plan
 from esc_harness.runs import store
@@ -80,7 +80,8 @@ def explore_for_the_gate(
 
     def in_process(source: Flights) -> None:
         hunt = Hunt(subject, source, defects, 1, range(plan.explored))
-        if len(plan.forecasts) == 1:  # of a sweep, one point's limit would not speak for the rest
+        # Of a sweep, one point's limit would not speak for the rest.
+        if len(plan.forecasts) == 1 and has_one_wind(subject.scenario):
             holds = set(verdicts_of([r for r in results if r.case == forecast.case])) == {"pass"}
             factor = wind_factor(subject.scenario, subject.scenario.wind.mean_mps * holds)
             searches.append(LimitSearch(hunt, factor, _MOST_FLIGHTS_FOR_THE_WIND, True))

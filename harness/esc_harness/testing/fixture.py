@@ -103,6 +103,8 @@ class ExploreScenario:
         if found.exit_code:
             report = f"Report: {out / store.REPORT_FILE}"
             pytest.fail("\n".join([found.headline, *found.explanation(), report]), pytrace=False)
+        for doubt in found.doubts:
+            item.warn(pytest.PytestWarning(f"explore found no defect, but {doubt}"))
         return found
 
 
