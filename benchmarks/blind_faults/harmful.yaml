@@ -231,8 +231,8 @@
   why: After a payload is dropped the cost falls, so a resting search never wakes and reports the old payload's optimum.
   changes:
   - file: rest.py
-    old: 'elif abs(mean / self._resting_cost - 1.0) * 100.0 > self._settings.cost_shift_pct:'
-    new: 'elif mean > self._resting_cost * (1.0 + self._settings.cost_shift_pct / 100.0):'
+    old: 'if abs(mean / usual - 1.0) * 100.0 > most_pct:'
+    new: 'if mean > usual * (1.0 + most_pct / 100.0):'
 - name: ranging-trusts-px4-clearance
   why: A stuck or dead range finder still counts as live while PX4 reports a distance, so the vehicle stays low with no precise height instead of climbing.
   changes:
