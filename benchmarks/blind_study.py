@@ -3,6 +3,7 @@
     python benchmarks/blind_study.py explore    # faulty controllers, three minutes each at most
     python benchmarks/blind_study.py gate       # the same, by the gate's exploration
     python benchmarks/blind_study.py harmful    # edits of esc_onboard that must be NO-GO
+    python benchmarks/blind_study.py flights    # the same, as if there were no bench
     python benchmarks/blind_study.py harmless   # edits that must be GO
     python benchmarks/blind_study.py correct    # correct code, which must show no defect
 
@@ -114,23 +115,27 @@ def cause_of(edits, call):
     return (cause or f"error: exit code {code}") if code else ""
 
 
-def measure_harmful(options):
-    """The whole gate is slow: it flies only what passed both of the quicker parts."""
-
-    def causes(edit):
-        bench, flights = (cause_of([edit], call) for call in ("bench_alone()", "in_process()"))
-        return bench, flights or ("" if bench else cause_of([edit], "gate(bench=False)"))
-
-    edits, found = entries(options, "harmful"), []
+def measure(call, edits, options):
+    """The edits that this part of the gate lets through."""
     with ThreadPoolExecutor(options.jobs) as pool:
-        for edit, (bench, flights) in zip(edits, pool.map(causes, edits), strict=True):
-            print(f"{edit['name']}\n    {bench[:150] or 'bench: passed'}")
-            print(f"    {flights[:250] or 'flights: passed'}", flush=True)
-            found.append((bool(bench), bool(flights)))
-    bench, flights = map(sum, zip(*found, strict=True))
-    print(
-        f"{sum(map(any, found))} of {len(edits)} NO-GO: {bench} by the bench, {flights} by flights."
-    )
+        causes = pool.map(lambda edit: cause_of([edit], call), edits)
+        passed = []
+        for edit, cause in zip(edits, causes, strict=True):
+            print(f"{edit['name']}: {cause[:250] or 'passed'}", flush=True)
+            passed += [edit] * (not cause)
+    print(f"{call} refused {len(edits) - len(passed)} of {len(edits)}.", flush=True)
+    return passed
+
+
+def measure_harmful(options):
+    """The quickest part first. Each gets only what the ones before it let through."""
+    left = entries(options, "harmful")
+    for call in ("bench_alone()", "in_process()", "gate(bench=False)"):
+        left = measure(call, left, options)
+
+
+def measure_flights_alone(options):
+    measure("in_process()", entries(options, "harmful"), options)
 
 
 def measure_harmless(options):
@@ -149,6 +154,7 @@ def main():
         "explore": partial(measure_controllers, by_explore),
         "gate": partial(measure_controllers, by_the_gate),
         "harmful": measure_harmful,
+        "flights": measure_flights_alone,
         "harmless": measure_harmless,
         "correct": measure_correct,
     }

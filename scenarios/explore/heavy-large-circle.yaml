@@ -1,5 +1,5 @@
 description: >-
-  An octocopter of 16 kg on a circle of 400 m, far above its range finder's reach. Every figure of
+  An octocopter of 16 kg on a circle of 200 m, far above its range finder's reach. Every figure of
   the vehicle is assumed.
 extends: _base.yaml
 vehicle:
@@ -12,9 +12,9 @@ vehicle:
   power: {induced_factor: 1.2, profile_w: 150, efficiency: 0.75, avionics_w: 40}
   battery: {cells: 12, capacity_ah: 16, resistance_ohm: 0.02, voltage_noise_v: 0.03,
             current_noise_a: 0.4}
-path: {radius_m: 400, height_m: 60}
+path: {radius_m: 200, height_m: 25}
 start: {speed_mps: 8, sideslip_deg: 200}
-safety: {geofence_radius_m: 430, max_height_m: 80}
+safety: {geofence_radius_m: 215, max_height_m: 45}
 expect:
-  join_time_s: {max: 200}  # 60 m up and 400 m out
+  join_time_s: {max: 110}  # 25 m up and 200 m out
   max_height_overshoot_m: {max: 3}  # by GPS alone
