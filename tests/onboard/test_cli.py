@@ -199,3 +199,8 @@ def test_a_disk_too_full_for_a_log_does_not_stop_the_flight(run, monkeypatch, ca
     script = {1.0: {"mode": "offboard"}, 2.0: {"mode": "position"}}
     assert run("fly --settings s.json", **HANDED_OVER, script=script) == 1
     assert "No space left" in caplog.text
+
+
+def test_fly_commands_no_other_system_than_the_one_it_was_given(run):
+    run("fly --settings s.json --system 4 --silence-timeout 2", system=1, stride=10, last_tick=300)
+    assert not run.far.commands()

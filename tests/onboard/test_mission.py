@@ -332,7 +332,7 @@ def test_asked_to_stop_before_the_start_it_ends_in_silence():
     assert (bench.mission.phase, bench.mission.outcome) == (Phase.DONE, Outcome.TERMINATED)
 
 
-@pytest.mark.parametrize("phase", [Phase.TAKEOFF, Phase.JOIN, Phase.SEEK])
+@pytest.mark.parametrize("phase", [Phase(number) for number in range(1, 6)])
 def test_asked_to_stop_it_brakes_straight_and_asks_for_hold_at_once_and_until_it_is_given(phase):
     bench = reach(phase)
     bench.mission.terminate()

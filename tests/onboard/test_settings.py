@@ -209,3 +209,10 @@ def test_the_common_period_holds_whole_periods_of_both_dithers_and_at_most_four_
 def test_the_top_speed_is_the_lower_of_the_controllers_and_the_turns(radius_m, most_mps):
     settings = build({"path.radius_m": radius_m, "controller.min_speed_mps": 2})
     assert settings.speed_limits_mps == pytest.approx((2.0, most_mps))
+
+
+def test_the_top_speed_of_a_loop_is_set_by_its_tightest_turn():
+    points_m = [[60, 0], [0, 20], [-60, 0], [0, -20]]
+    settings = build({"path.type": "waypoints", "path.waypoints_m": points_m})
+    turn_mps2 = settings.speed_limits_mps[1] ** 2 * settings.path.build().max_curvature_per_m
+    assert turn_mps2 == pytest.approx(settings.safety.max_turn_acceleration_mps2)
