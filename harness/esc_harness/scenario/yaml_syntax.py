@@ -73,7 +73,7 @@ class _BoundedLoader(yaml.BaseLoader):
         self._origin = origin
         self._depth = self._nodes = 0
 
-    def compose_node(self, parent: yaml.Node | None, index: int) -> yaml.Node | None:
+    def compose_node(self, parent: yaml.Node | None, index: yaml.Node | int | None) -> yaml.Node:
         self._nodes += 1
         if self._depth > MAX_DEPTH or self._nodes > 2 * MAX_VALUES:  # keys are nodes too
             problem = TOO_DEEP if self._depth > MAX_DEPTH else TOO_MANY
