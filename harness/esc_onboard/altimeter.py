@@ -25,6 +25,9 @@ _BAROMETER_BAND_M, _BAROMETER_SCALE = 0.5, 1.05
 # A wrong vertical speed, as from a biased accelerometer, carries the smoothed barometer away from
 # its readings. Downwards it may go only this far, or the vehicle would climb without end.
 _BAROMETER_LAG_M = 1.5
+# An estimate that leaves the barometer by this much more than it has lately is wrong. Drift is too
+# slow for that. The airflow over the sensor is not, but it makes the barometer read high.
+_DISPUTE_M, _LATELY_S, _NOISE_S = 1.1, 15.0, 0.25
 # PX4's distance to the ground outlives the range finder, by seconds or for good.
 _RANGE_TIMEOUT_S = 1.5
 
@@ -58,7 +61,9 @@ class Altimeter:
         self.height_m = self._ground_down_m - first.down_m
         self._barometer_m = self._barometer_zero_m = math.nan
         self._steps = StepFinder()
-        self._bounded_by_m = 0.0
+        self._bounded_by_m = self._gap_m = self._usual_gap_m = 0.0
+        self.was_misled = False
+        """Whether the estimate has ever run away upwards from the barometer."""
         self.ranging = False
         """Whether the last height was measured from the ground below."""
         self._doubt_s = 0.0
@@ -112,10 +117,22 @@ class Altimeter:
             self._barometer_m = max(self._barometer_m, t.barometer_m - _BAROMETER_LAG_M)
         if is_known or math.isnan(self._barometer_zero_m):
             self._barometer_zero_m = self._barometer_m - height_m
+            self._gap_m = self._usual_gap_m = 0.0
             return height_m
         by_pressure_m = self._barometer_m - self._barometer_zero_m
         bound_m = _BAROMETER_SCALE * by_pressure_m + _BAROMETER_BAND_M
+        # By the reading itself, since the smoothed one follows a misled vertical speed too.
+        self._watch_gap(height_m - (t.barometer_m - self._barometer_zero_m), t.time_s, dt_s)
         return bound_m if bound_m < height_m else height_m
+
+    def _watch_gap(self, gap_m: float, time_s: float, dt_s: float) -> None:
+        if self.was_misled or math.isnan(gap_m):
+            return
+        self._gap_m += (gap_m - self._gap_m) * dt_s / (_NOISE_S + dt_s)
+        self._usual_gap_m += (gap_m - self._usual_gap_m) * dt_s / (_LATELY_S + dt_s)
+        if self._gap_m > _BAROMETER_BAND_M and self._gap_m - self._usual_gap_m > _DISPUTE_M:
+            _logger.info("%.1f s: the height estimate has left the barometer", time_s)
+            self.was_misled = True
 
     def _stand(self, down_m: float) -> None:
         if abs(down_m - self.take_off_down_m) > _NOISE_M:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 
+from esc_onboard.barometer import is_frozen
 from esc_onboard.settings import Settings
 from esc_onboard.telemetry import HeightSource, Telemetry
 
@@ -40,9 +41,16 @@ class HeightGuard:
         self._grace_s = _LEAST_GRACE_S + max(room_m, 0.0) / _DRIFT_MPS
         self._precise_s = -math.inf
 
-    def watch(self, t: Telemetry, ranging: bool) -> None:
-        """Only a reading in the air counts: on the ground, PX4 may make one up."""
-        if t.height_source not in _ERRORS_M or (ranging and not t.landed):
+    def watch(self, t: Telemetry, ranging: bool, was_misled: bool = False) -> None:
+        """Only a reading in the air counts: on the ground, PX4 may make one up.
+
+        A fix that has misled the estimate is not precise, whatever the receiver calls it.
+        """
+        ranging = ranging and not t.landed
+        if was_misled and t.height_source is HeightSource.RTK_GPS and not ranging:
+            left = HeightSource.GPS if is_frozen(t) else HeightSource.BAROMETER
+            self.needed_m = lowest_path_m(left, self._settings)
+        elif ranging or t.height_source not in _ERRORS_M:
             self._precise_s, self.needed_m = t.time_s, 0.0
         elif not 0.0 <= t.time_s - self._precise_s <= self._grace_s:
             self.needed_m = lowest_path_m(t.height_source, self._settings)

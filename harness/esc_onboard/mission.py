@@ -151,7 +151,7 @@ class Mission:
             _logger.info("%.1f s: power reading %s", self._time_s, self._meter.fault or "good")
         steering = self.phase in _STEERING
         telemetry = self._frame.take_in(telemetry, steering)
-        self._height.watch(telemetry, self._frame.ranging)
+        self._height.watch(telemetry, self._frame.ranging, self._frame.was_misled)
         self._search.observe(telemetry)
         if steering:
             self._supervise(telemetry, dt_s)

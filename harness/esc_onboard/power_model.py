@@ -27,6 +27,9 @@ _MOST_ACCELERATION_MPS2 = 6.0
 # Page's test for a lasting shift, in deviations. Each sample counts for so little that it takes
 # ten seconds to pass the threshold, which a gust does not last.
 _MOST_SURPRISE, _USUAL_SURPRISE, _SHIFT_THRESHOLD = 1.6, 0.5, 22.0
+# A fit that is still unsure would bend to explain a step of the reading, before that test passed.
+# So nothing is learnt after one of this share and this many deviations, until it ends or has lasted.
+_STEP_SHARE, _STEP_SURPRISE, _STEP_LASTS_SAMPLES = 0.12, 6.0, 20
 _DOUBT_AFTER_SHIFT = [0.7 * prior.deviation for prior in PRIORS]  # the lag is still the same
 
 
@@ -73,6 +76,7 @@ class PowerModel:
         self._stretch: _Stretch | None = None
         self._last: tuple[list[float], float] | None = None
         self._above = self._below = 0.0
+        self._samples_since_step = 0
 
     def interrupt(self) -> None:
         """The next motion does not follow on from the last."""
@@ -109,16 +113,38 @@ class PowerModel:
         value = (power_w - _CARRIED_OVER * last_w) / self._unit_w + self.fit.weights[-1] * changes[
             -1
         ]
+        if self._samples_since_step:
+            return self._wait_out_the_step(terms[:-1], power_w, self._unit_w)
+        error_w, unbent = (value - self.fit.mean(changes)) * self._unit_w, copy.copy(self.fit)
         surprise = self.fit.learn(changes, value)
+        if abs(surprise) > _STEP_SURPRISE and abs(error_w) > _STEP_SHARE * last_w:
+            self.fit, self._samples_since_step = unbent, 1
+            return False
         self.fit.weights[-1] = min(max(self.fit.weights[-1], 0.0), _MOST_LAG_SHARE)
         if shifted := self._has_shifted(surprise):
-            # Since the shift began, the fit has been bending its slopes to explain it.
-            self.fit = self._fit_before_shift
-            self.fit.doubt(_DOUBT_AFTER_SHIFT)
-            self._unit_w = self._unit_for(terms[:-1], power_w)
+            self._reopen(terms[:-1], power_w)
         if max(self._above, self._below) < _MOST_SURPRISE - _USUAL_SURPRISE:
             self._fit_before_shift = copy.copy(self.fit)
         return shifted
+
+    def _wait_out_the_step(self, terms: list[float], power_w: float, unit_w: float) -> bool:
+        """Returns whether it has lasted, and so is a shift."""
+        self._samples_since_step += 1
+        if abs(power_w - unit_w * self.fit.mean(terms)) < 0.5 * _STEP_SHARE * power_w:
+            self._samples_since_step = 0
+        elif self._samples_since_step > _STEP_LASTS_SAMPLES:
+            self._reopen(terms, power_w)
+            return True
+        return False
+
+    def _reopen(self, terms: list[float], power_w: float) -> None:
+        # Since the shift began, the fit has been bending its slopes to explain it.
+        self.fit = self._fit_before_shift
+        self.fit.doubt(_DOUBT_AFTER_SHIFT)
+        self._unit_w = self._unit_for(terms, power_w)
+        self._above = self._below = 0.0
+        self._samples_since_step = 0
+        self._fit_before_shift = copy.copy(self.fit)
 
     def _lagged(self, terms: list[float], last_lagged: list[float]) -> list[float]:
         """The terms as the power reading sees them, and then its slope with the lag's share."""
@@ -134,6 +160,4 @@ class PowerModel:
         surprise = min(max(surprise, -_MOST_SURPRISE), _MOST_SURPRISE)
         self._above = max(self._above + surprise - _USUAL_SURPRISE, 0.0)
         self._below = max(self._below - surprise - _USUAL_SURPRISE, 0.0)
-        if shifted := max(self._above, self._below) > _SHIFT_THRESHOLD:
-            self._above = self._below = 0.0
-        return shifted
+        return max(self._above, self._below) > _SHIFT_THRESHOLD

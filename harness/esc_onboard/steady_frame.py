@@ -74,6 +74,11 @@ class SteadyFrame:
         """Whether the last height was measured from the ground below."""
         return not math.isnan(self._last[0]) and self._altimeter.ranging
 
+    @property
+    def was_misled(self) -> bool:
+        """Whether the barometer has shown PX4's height to be wrong."""
+        return not math.isnan(self._last[0]) and self._altimeter.was_misled
+
     def take_in(self, t: Telemetry, steering: bool) -> Telemetry:
         """Until the mission is `steering`, only the height is kept steady."""
         now = time_s, north, east, down, v_north, v_east, v_down, yaw = t[:8]

@@ -173,3 +173,13 @@ def test_with_no_room_it_stops_on_the_path_and_lands_when_the_source_goes():
 def test_a_path_that_is_high_enough_for_gps_needs_nothing_more():
     vehicle = Vehicle(GPS_M, reads=False, safety={"max_height_m": GPS_M + 0.5}).seeking()
     assert (vehicle.mission.outcome, vehicle.height_m) == (None, pytest.approx(GPS_M))
+
+
+@pytest.mark.parametrize(("seconds", "height_m"), [(3.0, BAROMETER_M), (120.0, 3.0)])
+def test_an_rtk_fix_that_leaves_the_barometer_faster_than_drift_no_longer_counts(seconds, height_m):
+    state = {"height_source": HeightSource.RTK_GPS, "barometer_m": 103.0}
+    vehicle, steps = Vehicle(3.0, reads=False, state=state).seeking(), round(seconds / STEP_S)
+    for step in range(steps):
+        true_m = vehicle.height_m - 2.0 * step / steps
+        vehicle.run(STEP_S, barometer_m=100.0 + true_m, barometer_time_s=vehicle.now.time_s)
+    assert vehicle.mission.status.height_reference_m == height_m

@@ -218,3 +218,13 @@ def test_it_flies_one_lap_at_a_fair_speed_before_it_believes_that_a_crawl_is_bes
     flown_m = np.cumsum(speed_mps) * ideal.STEP_S
     assert 2.7 < speed_mps[np.searchsorted(flown_m, 0.9 * math.tau * 30)] < 5.5
     assert speed_mps[-1] < 1.5
+
+
+@pytest.mark.parametrize("scale", [0.4, 2.6])
+def test_a_reading_that_steps_while_the_fit_is_still_unsure_does_not_bend_it(scale):
+    def misread(*at):
+        return scale * bowl(*at)
+
+    *_, speed_mps, sideslip_deg = flown(lambda s: misread if s < 8 else bowl, 150, changing=True)
+    assert speed_mps[-1] == pytest.approx(8.0, abs=0.7)
+    assert sideslip_deg[-1] == pytest.approx(57.3, abs=6)
