@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
@@ -38,6 +38,13 @@ Assignments = Annotated[
     list[str] | None,
     typer.Option("--set", metavar="KEY=VALUE", help="Override a dotted key. May be repeated."),
 ]
+Vary = Annotated[
+    list[str] | None,
+    typer.Option(
+        metavar="KEY=RANGE",
+        help="Vary only this key, in LOW:HIGH, LOW:HIGH:STEP or A,B,C. May be repeated.",
+    ),
+]
 Px4 = Annotated[
     Path | None,
     typer.Option("--px4", help="PX4's binary, build folder, source tree or install prefix."),
@@ -56,12 +63,15 @@ Tags = Annotated[
 ]
 
 
+def overrides_of(assignments: list[str] | None, seed: int | None = None) -> dict[str, Any]:
+    from esc_harness.scenario.loading import parse_overrides
+
+    return parse_overrides(assignments or []) | ({} if seed is None else {"seed": seed})
+
+
 def selected_runs(
     paths: list[Path] | None, assignments: list[str] | None, seed: int | None = None
 ) -> list[Run]:
-    from esc_harness.scenario.loading import load_runs, parse_overrides
+    from esc_harness.scenario.loading import load_runs
 
-    overrides = parse_overrides(assignments or [])
-    if seed is not None:
-        overrides["seed"] = seed
-    return load_runs(paths or [shipped.PAPER_SUITE], overrides)
+    return load_runs(paths or [shipped.PAPER_SUITE], overrides_of(assignments, seed))

@@ -10,6 +10,7 @@ import typer
 
 from esc_harness.backends.options import Backend
 from esc_harness.cli import arguments as a
+from esc_harness.exploration import USUAL_MOST_DEFECTS
 
 if TYPE_CHECKING:
     from esc_harness.exploration.answer import Exploration
@@ -26,18 +27,14 @@ def explore(
         float | None,
         typer.Option(help="How long to explore. Default: 5, unless --flights is given."),
     ] = None,
-    vary: Annotated[
-        list[str] | None,
-        typer.Option(
-            metavar="KEY=RANGE",
-            help="Vary only this key, in LOW:HIGH, LOW:HIGH:STEP or A,B,C. May be repeated.",
-        ),
-    ] = None,
+    vary: a.Vary = None,
     flights: Annotated[
         int | None, typer.Option(help="Draw this many conditions, the same on every machine.")
     ] = None,
     limits: Annotated[bool, typer.Option(help="Find the limits too, and not only defects.")] = True,
-    most_defects: Annotated[int, typer.Option(help="End once it has found this many.")] = 10,
+    most_defects: Annotated[
+        int, typer.Option(help="End once it has found this many.")
+    ] = USUAL_MOST_DEFECTS,
     backend: Annotated[
         Backend, typer.Option(case_sensitive=False, help="Confirm the findings on this one too.")
     ] = Backend.EMBEDDED,
@@ -54,10 +51,9 @@ def explore(
     from esc_harness.exploration import session
     from esc_harness.runs.repeat import shell_word
     from esc_harness.runs.store import default_results_folder
-    from esc_harness.scenario.loading import parse_overrides
     from esc_harness.scenario.ranges import ranges_by_key
 
-    overrides = parse_overrides(assignments or []) | ({} if seed is None else {"seed": seed})
+    overrides = a.overrides_of(assignments, seed)
     folder = out or default_results_folder()
 
     def how_to_resume() -> str | None:

@@ -18,13 +18,7 @@ def tune(
         Path, typer.Option(metavar="FILE", help="The scenario to write, with the best settings.")
     ] = Path("tuned.yaml"),
     minutes: Annotated[float, typer.Option(help="For the search and the check together.")] = 5.0,
-    vary: Annotated[
-        list[str] | None,
-        typer.Option(
-            metavar="KEY=RANGE",
-            help="Search only this key, in LOW:HIGH, LOW:HIGH:STEP or A,B,C. May be repeated.",
-        ),
-    ] = None,
+    vary: a.Vary = None,
     candidates: Annotated[
         int | None, typer.Option(min=1, help="End the search once it has tried this many.")
     ] = None,
@@ -38,11 +32,10 @@ def tune(
     """Search the controller's settings for a scenario's vehicle, path, sensors and wind."""
     from esc_harness.cli.progress import progress_bars, resumable
     from esc_harness.cli.tune_summary import TuningDisplay, print_tuned
-    from esc_harness.scenario.loading import parse_overrides
     from esc_harness.scenario.ranges import ranges_by_key
     from esc_harness.tune import session
 
-    overrides = parse_overrides(assignments or []) | ({} if seed is None else {"seed": seed})
+    overrides = a.overrides_of(assignments, seed)
 
     def how_to_resume() -> str | None:
         has_begun = any(session.work_folder(out).glob("*.jsonl"))

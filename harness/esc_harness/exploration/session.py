@@ -19,6 +19,7 @@ from esc_harness.backends.options import Backend, BackendOptions
 from esc_harness.batches.driver import drive, job_count, require_local_backend, workers_for
 from esc_harness.batches.receipts import should_resume
 from esc_harness.errors import InputError
+from esc_harness.exploration import USUAL_MOST_DEFECTS
 from esc_harness.exploration.answer import Exploration, counted, errors_of
 from esc_harness.exploration.findings import (
     EVIDENCE_FOLDER,
@@ -38,7 +39,6 @@ from esc_harness.scenario.run import Run
 
 USUAL_MINUTES = 5.0
 JOURNAL_FOLDER = "journal"
-USUAL_MOST_DEFECTS = 10
 _MOST_FLIGHTS_FOR_A_LIMIT = 100
 _MOST_REFUSED, _LEAST_COMPLETED = 0.25, 0.25  # shares of the flights
 
