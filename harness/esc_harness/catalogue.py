@@ -19,6 +19,7 @@ from esc_harness.built_in_metrics import (
     energy,
     link_conduct,
     manoeuvres,
+    route,
     safety,
     seeking,
     steering,
@@ -43,6 +44,7 @@ _MODULES = (
     manoeuvres,
     belief,
     link_conduct,
+    route,
 )
 BUILT_IN_METRICS: Mapping[str, Metric] = {
     metric.name: metric for module in _MODULES for metric in metrics_declared_in(module)

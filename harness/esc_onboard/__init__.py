@@ -2,6 +2,7 @@
 
 from esc_onboard.controller import Controller
 from esc_onboard.motion import Motion
+from esc_onboard.route import Leg
 from esc_onboard.seeker import ExtremumSeeker, Reference
 from esc_onboard.settings import SeekerConfig, Settings, SideslipChannel, SpeedChannel
 from esc_onboard.validation import SettingError
@@ -11,6 +12,7 @@ __version__ = "0.1.0"
 __all__ = [
     "Controller",
     "ExtremumSeeker",
+    "Leg",
     "Motion",
     "Reference",
     "SeekerConfig",

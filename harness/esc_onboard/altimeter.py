@@ -46,7 +46,9 @@ class Altimeter:
     in its reading is passed over, and while it is frozen it has no say.
     """
 
-    def __init__(self, first: Telemetry) -> None:
+    def __init__(self, first: Telemetry, ranges_below_m: float = math.inf) -> None:
+        """From that height up, the ground below is not followed."""
+        self._ranges_below_m = ranges_below_m
         # A process that starts in the air has not seen the take-off point, but PX4 has.
         from_home = not first.landed and math.isfinite(first.above_home_m)
         self.take_off_down_m = first.down_m + first.above_home_m if from_home else 0.0
@@ -56,7 +58,7 @@ class Altimeter:
         self._ground_down_m = self.take_off_down_m
         if first.landed:
             self._stand(first.down_m)
-        elif math.isfinite(first.clearance_m):
+        elif first.clearance_m < ranges_below_m:
             self._ground_down_m = first.down_m + first.clearance_m
         self.height_m = self._ground_down_m - first.down_m
         self._barometer_m = self._barometer_zero_m = math.nan
@@ -76,7 +78,7 @@ class Altimeter:
 
     def measure(self, t: Telemetry, dt_s: float) -> float:
         standing = t.landed and not t.armed  # `landed` alone lingers into the climb
-        ranging = not standing and is_ranging(t)
+        ranging = not standing and self.height_m < self._ranges_below_m and is_ranging(t)
         if self._doubt_s > 0.0:
             self._doubt_s -= dt_s
             ranging = ranging and abs(t.clearance_m - self.height_m) < _AGREEMENT_M

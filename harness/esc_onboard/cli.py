@@ -138,8 +138,8 @@ def _check(options: argparse.Namespace) -> int:
         else:
             show(Finding("warn", "bundle", "none: these settings have passed no gate"))
         with contextlib.closing(_open_link(options)) as transport:
-            link = Px4Link(transport, options.system)
-            watch = GroundWatch(link, parameters_to_read(bundle))
+            link = Px4Link(transport, options.system, bool(settings.path.home_deg))
+            watch = GroundWatch(link, parameters_to_read(bundle, settings.path.is_route))
             watch.watch(options.timeout)
         findings = judge_vehicle(watch, settings, bundle)
         for finding in findings:
@@ -163,7 +163,8 @@ def _fly(options: argparse.Namespace) -> int:
         log = _open_log(options.log, settings)
         if log:
             stack.callback(log.close)
-        outcome = fly(mission, Px4Link(transport, options.system), log, options.silence_timeout)
+        link = Px4Link(transport, options.system, bool(settings.path.home_deg))
+        outcome = fly(mission, link, log, options.silence_timeout)
     _logger.info("ended: %s %s", outcome.value, mission.detail)
     return {Outcome.COMPLETED: 0, Outcome.LINK_LOST: 3}.get(outcome, 1)
 

@@ -12,6 +12,7 @@ from typing import Iterator, Protocol
 from esc_onboard.last_line import describe_calls, faults, show_line_in
 from esc_onboard.own_code import OwnCode, is_library, is_ours, own_code
 from esc_onboard.regression import RegressionSeeker
+from esc_onboard.route_regression import RouteSeeker
 from esc_onboard.seeker import ExtremumSeeker, Reference
 from esc_onboard.settings import Settings
 from esc_onboard.validation import SettingError
@@ -24,6 +25,7 @@ class Controller(Protocol):
     """Built as `Class(config, speed_mps=..., sideslip_rad=..., **options)`.
 
     One that has a method `observe_motion(motion)` is given a `Motion` before each call below.
+    On a route, `hold` is called in corners and climbs, unless `learns_in_manoeuvres` is true.
     """
 
     @property
@@ -39,7 +41,8 @@ class Controller(Protocol):
 
 def build_controller(settings: Settings) -> Controller:
     """The controller that the settings name, at the start point. Raises SettingError."""
-    config = dataclasses.replace(settings.controller, max_speed_mps=settings.speed_limits_mps[1])
+    low_mps, high_mps = settings.speed_limits_mps
+    config = dataclasses.replace(settings.controller, min_speed_mps=low_mps, max_speed_mps=high_mps)
     start = {
         "speed_mps": settings.start.speed_mps,
         "sideslip_rad": math.radians(settings.start.sideslip_deg),
@@ -47,6 +50,8 @@ def build_controller(settings: Settings) -> Controller:
     if config.class_name is None:
         if config.options:
             raise SettingError("controller.options", "only apply to a class; set controller.class")
+        if config.method == "regression" and settings.path.is_route:
+            return RouteSeeker(config, **start)
         if config.method == "regression":
             path = settings.path.build()
             return RegressionSeeker(config, **start, objective=settings.objective, path=path)

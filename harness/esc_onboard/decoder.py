@@ -51,6 +51,7 @@ class TelemetryDecoder:
         self._failsafe = False
         self._mode_time_s = -math.inf
         self._yaw_rad = math.nan
+        self._roll_and_pitch_rad = self.origin_deg = (math.nan, math.nan)
         self._heights_m = _NO_HEIGHTS
         self._heights_time_s = self._fix_time_s = -math.inf
         self._range, self._barometer = _LastChange(), _LastChange()
@@ -72,7 +73,7 @@ class TelemetryDecoder:
         if kind == "BATTERY_STATUS":
             self.batteries.read(message, self.time_s)  # it carries no time of its own
         elif kind == "ATTITUDE":
-            self._yaw_rad = message.yaw
+            self._yaw_rad, self._roll_and_pitch_rad = message.yaw, (message.roll, message.pitch)
         elif kind == "ALTITUDE":
             m, self._heights_time_s = message, message.time_usec / 1e6
             self._heights_m = (m.bottom_clearance, m.altitude_monotonic, m.altitude_relative)
@@ -93,6 +94,8 @@ class TelemetryDecoder:
             self.gps_fix_type, self._fix_time_s = message.fix_type, self.time_s
         elif kind == "EXTENDED_SYS_STATE":
             self._landed = message.landed_state in _ON_THE_GROUND
+        elif kind == "GPS_GLOBAL_ORIGIN":
+            self.origin_deg = (message.latitude / 1e7, message.longitude / 1e7)
         elif kind == "PARAM_VALUE":
             self.parameters[message.param_id] = _parameter_value(message)
         return None
@@ -173,6 +176,8 @@ class TelemetryDecoder:
             self._height_source(),
             self._barometer.since_s,
             self._compass.repeat_time_s,
+            *self._roll_and_pitch_rad,
+            *self.origin_deg,
         )
 
 

@@ -22,7 +22,8 @@ _logger = logging.getLogger(__name__)
 FORMAT = 1
 COLUMNS = (*Telemetry._fields, *Status._fields[1:])
 
-_ROW = ",".join(["%.3f", *["%.8g"] * (len(COLUMNS) - 1)]) + "\n"
+_FORMATS = {"time_s": "%.3f", "origin_latitude_deg": "%.7f", "origin_longitude_deg": "%.7f"}
+_ROW = ",".join(_FORMATS.get(name, "%.8g") for name in COLUMNS) + "\n"
 _SYNC_INTERVAL_S = 1.0
 _MAX_BACKLOG_LINES = 100_000
 

@@ -22,6 +22,13 @@ def lowest_path_m(source: HeightSource, settings: Settings) -> float:
     return settings.safety.min_height_m + _ERRORS_M.get(source, PRECISE_ERROR_M)
 
 
+def ranges_below_m(settings: Settings) -> float:
+    """A route's heights count from home. It follows the ground only where GPS cannot hold them."""
+    if not settings.path.is_route:
+        return math.inf
+    return lowest_path_m(HeightSource.GPS, settings) + PRECISE_ERROR_M
+
+
 def has_room_at(height_m: float, settings: Settings) -> bool:
     return height_m + PRECISE_ERROR_M <= settings.safety.max_height_m
 
@@ -33,11 +40,14 @@ class HeightGuard:
     """
 
     def __init__(self, settings: Settings) -> None:
-        self.height_m = settings.path.height_m
+        self.planned_m = settings.path.start_height_m
+        """On a route, the mission keeps this up to date."""
+        self.floor_m = 0.0
+        """The mission raises it to `needed_m` when it climbs."""
         self.needed_m = 0.0
         """What the sources need now. Zero while a precise one is live, or has only just gone."""
         self._settings = settings
-        room_m = self.height_m - settings.safety.min_height_m - PRECISE_ERROR_M
+        room_m = settings.path.lowest_m - settings.safety.min_height_m - PRECISE_ERROR_M
         self._grace_s = _LEAST_GRACE_S + max(room_m, 0.0) / _DRIFT_MPS
         self._precise_s = -math.inf
 
@@ -54,6 +64,14 @@ class HeightGuard:
             self._precise_s, self.needed_m = t.time_s, 0.0
         elif not 0.0 <= t.time_s - self._precise_s <= self._grace_s:
             self.needed_m = lowest_path_m(t.height_source, self._settings)
+
+    @property
+    def height_m(self) -> float:
+        return max(self.planned_m, self.floor_m)
+
+    @height_m.setter
+    def height_m(self, height_m: float) -> None:
+        self.floor_m = height_m
 
     @property
     def is_too_low(self) -> bool:

@@ -20,7 +20,7 @@ _SLANT = math.sqrt(2.0)  # PX4 uses a range finder up to 45° of tilt
 
 
 def judge_height(watch: GroundWatch, settings: Settings) -> Finding:
-    height_m, sources = settings.path.height_m, {s.height_source for s in watch.samples}
+    height_m, sources = settings.path.lowest_m, {s.height_source for s in watch.samples}
     # A source that came and went while it was watched is none to rely on.
     source = sources.pop() if len(sources) == 1 and sources <= _NAMES.keys() else HeightSource.GPS
     least_m = lowest_path_m(source, settings)
@@ -35,7 +35,8 @@ def judge_height(watch: GroundWatch, settings: Settings) -> Finding:
     if height_m < least_m:
         if lack and watch.parameters["EKF2_HGT_REF"] == _VISION:
             text = f"vision cannot be proved from here, so the height counts as {text}"
-        fix = f"raise path.height_m from {height_m:g} to {least_m:g}" + (lack or "")
+        key = "the route's lowest point" if settings.path.is_route else "path.height_m"
+        fix = f"raise {key} from {height_m:g} to {least_m:g}" + (lack or "")
         return Finding("FAIL", "height", f"{text}, so the path is too low; {fix}")
     text += _if_it_fails(source, settings)
     if all(is_ranging(sample) and not sample.landed for sample in watch.samples):
@@ -46,7 +47,7 @@ def judge_height(watch: GroundWatch, settings: Settings) -> Finding:
 
 def _if_it_fails(left: HeightSource, settings: Settings) -> str:
     needed_m = lowest_path_m(left, settings)
-    if needed_m <= settings.path.height_m:
+    if needed_m <= settings.path.lowest_m:
         return ""
     answer = f"climbs to {needed_m:g} m" if has_room_at(needed_m, settings) else "lands"
     return f"; without it the vehicle {answer}"

@@ -57,10 +57,14 @@ def judge_limits(
     yield _termination(values)
     yield _low_battery(values, settings, tested)
     yield from _fence(values, settings)
-    seconds = settings.duration_s + 2.0 * settings.hold_s + _WAY_OUT_AND_DOWN_S
+    seconds, key = settings.duration_s + 2.0 * settings.hold_s + _WAY_OUT_AND_DOWN_S, "duration_s"
+    if settings.path.is_route:  # at the planned speed, which the search usually betters
+        legs, speed_mps = settings.path.route.legs, settings.start.speed_mps
+        seconds = sum(leg.length_m / min(speed_mps, leg.top_speed_mps) for leg in legs)
+        seconds, key = seconds + settings.path.highest_m + _WAY_OUT_AND_DOWN_S, "the route"
     if 0.0 < (most_s := values["COM_FLT_TIME_MAX"]) < seconds:
         text = f"PX4 returns home after {most_s:g} s, and the mission takes about {seconds:.0f} s"
-        yield Finding("FAIL", "flight time", f"{text}; raise COM_FLT_TIME_MAX, or cut duration_s")
+        yield Finding("FAIL", "flight time", f"{text}; raise COM_FLT_TIME_MAX, or cut {key}")
 
 
 def _speed(limit_mps: float, settings: Settings, tested_mps: float | None) -> Finding:
@@ -127,8 +131,8 @@ def _fence(values: Mapping[str, float], settings: Settings) -> Iterator[Finding]
     """A fence that stops the motors must lie beyond the mission's own, and any other its path."""
     stops, safety = values["GF_ACTION"] == _FENCE_TERMINATES, settings.safety
     for name, path_m, own_m in (
-        ("GF_MAX_HOR_DIST", settings.path.build().reach_m, safety.geofence_radius_m),
-        ("GF_MAX_VER_DIST", settings.path.height_m, safety.max_height_m),
+        ("GF_MAX_HOR_DIST", settings.path.reach_m, safety.geofence_radius_m),
+        ("GF_MAX_VER_DIST", settings.path.highest_m, safety.max_height_m),
     ):
         needed_m = math.ceil((own_m if stops else path_m) + _FENCE_ROOM_M)
         if values["GF_ACTION"] >= _FENCE_ACTS and 0.0 < values[name] < needed_m:

@@ -64,7 +64,10 @@ def holds_px4_heartbeat(datagram: bytes, system: int | None) -> bool:
 class Px4Link:
     """A MAVLink 2 onboard computer, talking to this system, or the first PX4 that it hears."""
 
-    def __init__(self, transport: Transport, system: int | None = None) -> None:
+    def __init__(
+        self, transport: Transport, system: int | None = None, needs_origin: bool = False
+    ) -> None:
+        self._needs_origin = needs_origin
         self.decoder = TelemetryDecoder(system)
         self.on_message: Callable[[Any], None] | None = None
         """Called with every message that arrives."""
@@ -146,6 +149,11 @@ class Px4Link:
             self._mav.srcSystem = message.get_srcSystem()
             self._ask_for_stream()  # also the retry, should a request or its answer be lost
             self.ask_for_parameters(HEIGHT_PARAMETERS)
+            # PX4 announces it only once. It is asked again on the ground, where PX4 may restart.
+            is_known = self.decoder.armed and not math.isnan(self.decoder.origin_deg[0])
+            if self._needs_origin and not is_known:
+                origin = mavlink.MAVLINK_MSG_ID_GPS_GLOBAL_ORIGIN
+                self.send_command(mavlink.MAV_CMD_REQUEST_MESSAGE, origin)
         elif kind == "STATUSTEXT":
             _logger.info("PX4: %s", message.text)
         elif kind == "COMMAND_ACK" and message.target_component == self._mav.srcComponent:

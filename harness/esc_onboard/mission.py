@@ -10,7 +10,9 @@ from typing import Callable, NamedTuple
 from esc_onboard import trajectory
 from esc_onboard.controller import build_controller
 from esc_onboard.cost import CostMeter
-from esc_onboard.height_guard import HeightGuard
+from esc_onboard.height_guard import HeightGuard, ranges_below_m
+from esc_onboard.route_follower import RouteFollower
+from esc_onboard.route_watch import RouteWatch
 from esc_onboard.safety import SAFE_STATE, Outcome, SecondOpinion, find_boundary_breach, find_breach
 from esc_onboard.search import ControllerFault, Search
 from esc_onboard.seeker import Reference
@@ -67,12 +69,13 @@ class Status(NamedTuple):
 class Mission:
     """Take off, join the path, seek, hold with dither, hold without, land.
 
+    On a route, seeking lasts from its start to its end, and there are no holds.
     Unless `take_off` is set it never arms or changes mode to begin: it waits, airborne, for the
     pilot to select offboard. Once out of offboard it sends nothing more. Its steps see the vehicle,
     and place their setpoints, in a `SteadyFrame`.
     """
 
-    _follower: trajectory.PathFollower
+    _follower: trajectory.PathFollower | RouteFollower
     _setpoint: Setpoint
 
     def __init__(self, settings: Settings, take_off: bool = False) -> None:
@@ -81,13 +84,19 @@ class Mission:
         self.outcome: Outcome | None = None
         self.detail = ""
         self._take_off = take_off
-        self._frame = SteadyFrame(settings.safety.link_timeout_s)
+        self._frame = SteadyFrame(
+            settings.safety.link_timeout_s, settings.path.home_deg, ranges_below_m(settings)
+        )
+        self._route = RouteWatch(settings) if settings.path.is_route else None
+        self._not_here: str | None = None
+        self._safe_state = Request.HOLD
         self._second_opinion = SecondOpinion(settings.safety)
         self._height = HeightGuard(settings)
         self._meter = CostMeter(settings)
-        self._search = Search(build_controller(settings), settings.controller)
         start = settings.start
         self._reference = Reference(start.speed_mps, math.radians(start.sideslip_deg))
+        kept_rad = None if settings.controller.seeks_sideslip else self._reference.sideslip_rad
+        self._search = Search(build_controller(settings), settings.controller, kept_rad)
         self._cost = math.nan
         self._time_s = math.nan
         self._since_s = math.nan
@@ -150,7 +159,11 @@ class Mission:
         if self._meter.fault != fault:
             _logger.info("%.1f s: power reading %s", self._time_s, self._meter.fault or "good")
         steering = self.phase in _STEERING
-        telemetry = self._frame.take_in(telemetry, steering)
+        reported, telemetry = telemetry, self._frame.take_in(telemetry, steering)
+        if self._route:
+            self._route.watch(telemetry, dt_s)
+            if self.phase is Phase.WAIT:
+                self._not_here = self._route.why_not_here(reported)
         self._height.watch(telemetry, self._frame.ranging, self._frame.was_misled)
         self._search.observe(telemetry)
         if steering:
@@ -186,7 +199,8 @@ class Mission:
             if breach := self._find_breach(confirmed, airborne=self.phase >= Phase.JOIN):
                 self._end(*breach)
             elif self._height.is_too_low and self.phase >= Phase.JOIN:
-                self._follower.height_m = self._raise_height()
+                self._raise_height()
+                self._follower.height_m = self._height.floor_m
 
     def _find_breach(self, telemetry: Telemetry, airborne: bool) -> tuple[Outcome, str] | None:
         """The fence and the ceiling hold in PX4's frame too, which may be the true one."""
@@ -194,6 +208,8 @@ class Mission:
         breach = find_breach(telemetry, limits, airborne) or find_boundary_breach(
             frame.reported_distance_m, frame.above_take_off_m, limits
         )
+        if self._route and not breach:
+            breach = self._route.find_fence_breach(telemetry[1:3], frame.reported_m)
         proof_is_due = airborne or self._unproved_s > _PROOF_WAIT_S
         if not breach and proof_is_due and height.is_too_low and not height.can_climb:
             no_room = "and safety.max_height_m leaves no room for that"
@@ -204,7 +220,7 @@ class Mission:
         height = self._height
         if height.is_too_low:
             _logger.warning("%.1f s: %s; climbing", self._time_s, height.problem)
-            height.height_m = height.needed_m
+            height.floor_m = height.needed_m
         return height.height_m
 
     def _wait(self, telemetry: Telemetry, dt_s: float) -> Command:
@@ -245,7 +261,9 @@ class Mission:
         elif self._take_off or telemetry.mode is not Mode.OFFBOARD:
             self._may_offer = True
         # A pilot hands over in the air, high enough to move sideways.
-        if breach := self._find_breach(telemetry, airborne=not self._take_off):
+        if self._not_here:
+            reason, text = "home", f"not ready: {self._not_here}"
+        elif breach := self._find_breach(telemetry, airborne=not self._take_off):
             reason, text = breach[0].value, f"not ready: {breach[1]}"
         elif not self._may_offer:
             reason, text = "mode", "not ready: select Position or Hold first, and then Offboard"
@@ -272,20 +290,43 @@ class Mission:
         return Command(self._setpoint)
 
     def _begin_join(self, telemetry: Telemetry) -> None:
-        self._follower = trajectory.PathFollower(self.settings, telemetry, self._raise_height())
+        height_m = self._raise_height()
+        if self._route:
+            self._follower = RouteFollower(self.settings, telemetry, self._height.floor_m)
+        else:
+            self._follower = trajectory.PathFollower(self.settings, telemetry, height_m)
         self._enter(Phase.JOIN)
 
     def _join(self, telemetry: Telemetry, dt_s: float) -> Command:
-        if not self._follower.joined:
+        if not (joined := self._follower.joined):
             self._since_s = self._time_s
-        return self._follow(self._reference, telemetry, dt_s, _JOIN_SETTLE_S)
+        return self._follow(
+            self._reference, telemetry, dt_s, 0.0 if self._route and joined else _JOIN_SETTLE_S
+        )
 
     def _seek(self, telemetry: Telemetry, dt_s: float) -> Command:
+        if isinstance(self._follower, RouteFollower):
+            return self._fly_the_route(self._follower, telemetry, dt_s)
         # The power to climb would pass for a slope of the cost, and a wrong heading would put the
         # cost at a sideslip that was not flown.
         misleading = self._doubts_heading(telemetry) or self._follower.climbing
         reference = self._search.seek(math.nan if misleading else self._cost, dt_s)
         return self._follow(reference, telemetry, dt_s, self.settings.duration_s)
+
+    def _fly_the_route(self, follower: RouteFollower, telemetry: Telemetry, dt_s: float) -> Command:
+        route, search = self._route, self._search
+        assert route
+        search.observe_route(follower.leg, route.air.wind_mps)
+        misleading = follower.manoeuvring and not search.learns_in_manoeuvres
+        misleading |= self._doubts_heading(telemetry)
+        reference = search.seek(math.nan if misleading else self._cost, dt_s)
+        command = self._follow(reference, telemetry, dt_s, math.inf)
+        self._height.planned_m = follower.planned_height_m
+        if follower.finished:
+            self._end(Outcome.COMPLETED, "")
+        elif reason := route.why_turn_back(follower, search.estimate.speed_mps):
+            self._end(Outcome.LOW_BATTERY, reason)
+        return command
 
     def _doubts_heading(self, t: Telemetry) -> bool:
         doubted = t.time_s - t.compass_repeat_time_s < _COMPASS_DOUBT_S
@@ -315,17 +356,19 @@ class Mission:
 
     def _end(self, outcome: Outcome, detail: str) -> None:
         self.outcome, self.detail = outcome, detail
+        self._safe_state, is_on_path = SAFE_STATE[outcome], self.phase > Phase.JOIN
         # The ground below the path is known to be clear; the ground along its tangent is not.
-        landing = SAFE_STATE[outcome] is Request.LAND
-        self._stop_on_path = landing and self.phase > Phase.JOIN
+        self._stop_on_path = self._safe_state is Request.LAND and is_on_path
+        may_return = self._route and is_on_path and self._route.reserve.reaches_home
+        if outcome is Outcome.LOW_BATTERY and may_return:
+            self._safe_state = Request.RETURN
         self._search.steady()
         self._next_request_s = -math.inf
         self._enter(Phase.STOP)
 
     def _stop(self, telemetry: Telemetry, dt_s: float) -> Command:
         """Brake, and hand over to the mode that is safe for this ending."""
-        assert self.outcome is not None
-        request = SAFE_STATE[self.outcome]
+        request = self._safe_state
         if telemetry.mode is not Mode.OFFBOARD or not telemetry.armed:
             if request is Request.LAND and telemetry.mode in (Mode.LAND, Mode.DESCEND):
                 self._enter(Phase.LAND)
@@ -343,7 +386,7 @@ class Mission:
             self._setpoint = trajectory.brake(self._setpoint, dt_s)
         moving = self._setpoint.v_north_mps != 0.0 or self._setpoint.v_east_mps != 0.0
         self._still_s = 0.0 if moving else self._still_s + dt_s
-        slow_enough = request is Request.HOLD or self._still_s > _STOP_SETTLE_S
+        slow_enough = request is not Request.LAND or self._still_s > _STOP_SETTLE_S
         # Ask only on a fresh mode report. On an old one the pilot may already have taken over,
         # and the request would take the vehicle away again.
         confirmed = telemetry.mode_time_s >= self._time_s - dt_s

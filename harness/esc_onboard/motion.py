@@ -5,7 +5,10 @@ from __future__ import annotations
 import math
 from typing import NamedTuple
 
+from esc_onboard.route import Leg
 from esc_onboard.telemetry import Telemetry
+
+UNKNOWN_WIND = complex(math.nan, math.nan)
 
 
 class Motion(NamedTuple):
@@ -22,9 +25,14 @@ class Motion(NamedTuple):
     climb_mps: float
     power_w: float
     """Before `power_filter_s`. It can be trusted only in a step that calls `update`."""
+    leg: Leg | None = None
+    """On a route, the leg to choose for."""
+    wind_north_mps: float = math.nan
+    """On a route, where the air moves to, as the vehicle's lean shows it. Gusts are in it."""
+    wind_east_mps: float = math.nan
 
 
-def motion_of(t: Telemetry) -> Motion:
+def motion_of(t: Telemetry, leg: Leg | None = None, wind_mps: complex = UNKNOWN_WIND) -> Motion:
     course_rad = math.atan2(t.v_east_mps, t.v_north_mps)
     return Motion(
         t.time_s,
@@ -33,4 +41,7 @@ def motion_of(t: Telemetry) -> Motion:
         course_rad,
         -t.v_down_mps,
         t.power_w,
+        leg,
+        wind_mps.real,
+        wind_mps.imag,
     )

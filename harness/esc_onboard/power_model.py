@@ -5,6 +5,7 @@ from __future__ import annotations
 import cmath
 import copy
 import logging
+from typing import Callable, Sequence
 
 from esc_onboard.linear_fit import LinearFit, Prior
 from esc_onboard.motion import Motion
@@ -28,9 +29,9 @@ _MOST_ACCELERATION_MPS2 = 6.0
 # ten seconds to pass the threshold, which a gust does not last.
 _MOST_SURPRISE, _USUAL_SURPRISE, _SHIFT_THRESHOLD = 1.6, 0.5, 22.0
 # A fit that is still unsure would bend to explain a step of the reading, before that test passed.
-# So nothing is learnt after one of this share and this many deviations, until it ends or has lasted.
+# So nothing is learnt after one of this share and this many deviations, until it ends or lasts.
 _STEP_SHARE, _STEP_SURPRISE, _STEP_LASTS_SAMPLES = 0.12, 6.0, 20
-_DOUBT_AFTER_SHIFT = [0.7 * prior.deviation for prior in PRIORS]  # the lag is still the same
+_DOUBT_AFTER_SHIFT = 0.7  # of each prior's deviation; the lag is still the same
 
 
 class _Stretch:
@@ -69,8 +70,13 @@ class _Stretch:
 class PowerModel:
     """Turns measured motion into samples for `fit`, and reopens it when the vehicle changes."""
 
-    def __init__(self) -> None:
-        self.fit = LinearFit((*PRIORS, _LAG_SHARE), _FIRST_NOISE, _LEAST_NOISE)
+    def __init__(
+        self,
+        priors: Sequence[Prior] = PRIORS,
+        terms_of: Callable[[Flown], list[float]] = power_terms,
+    ) -> None:
+        self._priors, self._terms_of = priors, terms_of
+        self.fit = LinearFit((*priors, _LAG_SHARE), _FIRST_NOISE, _LEAST_NOISE)
         self._fit_before_shift = copy.copy(self.fit)
         self._unit_w: float | None = None
         self._stretch: _Stretch | None = None
@@ -95,7 +101,7 @@ class PowerModel:
             self.interrupt()
             return False
         self._stretch = _Stretch(motion)
-        if self._learn(power_terms(flown), stretch.energy_j / stretch.time_s):
+        if self._learn(self._terms_of(flown), stretch.energy_j / stretch.time_s):
             _logger.info("%.1f s: power has shifted from the model; probing again", motion.time_s)
         return True
 
@@ -140,7 +146,7 @@ class PowerModel:
     def _reopen(self, terms: list[float], power_w: float) -> None:
         # Since the shift began, the fit has been bending its slopes to explain it.
         self.fit = self._fit_before_shift
-        self.fit.doubt(_DOUBT_AFTER_SHIFT)
+        self.fit.doubt([_DOUBT_AFTER_SHIFT * prior.deviation for prior in self._priors])
         self._unit_w = self._unit_for(terms, power_w)
         self._above = self._below = 0.0
         self._samples_since_step = 0

@@ -60,17 +60,44 @@ def power_terms(flown: Flown) -> list[float]:
     slip = cmath.rect(1.0, sideslip_rad)
     slip2 = slip * slip
     waves = (
-        *(x * slip2, x3 * slip2, x2 * slip, x2 * slip2 * slip2),
         *(x * course, x2 * course, x3 * course, x * double_course),
         *(x2 * slip2 * course.conjugate(), x2 * slip2 * course),
         (0.3 + x) * slip2 * double_course.conjugate(),
     )
     return [
-        *(1.0, x2, x3),
-        *[math.exp(-0.5 * ((speed_mps - at) / _BUMP_WIDTH_MPS) ** 2) for at in _BUMPS_AT_MPS],
+        *_steady_terms(speed_mps, slip),
         *[part for wave in waves for part in (wave.real, wave.imag)],
         (turn_mps2 * turn_mps2 + along_mps2 * along_mps2) / _GRAVITY_MPS2**2,
         *(x * along_mps2, along_mps2, *vertical),
+    ]
+
+
+def air_terms(
+    air_mps: complex,
+    sideslip_rad: float,
+    acceleration_mps2: complex = 0j,
+    climb_mps: float = 0.0,
+    climb_mps2: float = 0.0,
+) -> list[float]:
+    """In the order of `AIR_PRIORS`, where the wind is known. The sideslip is through the air."""
+    x = abs(air_mps) / _TYPICAL_MPS
+    along_mps2 = (acceleration_mps2 * cmath.rect(1.0, -cmath.phase(air_mps))).real
+    slow = math.exp(-2.0 * x * x)  # near a hover, a rotor climbs more cheaply and lifts more dearly
+    return [
+        *_steady_terms(abs(air_mps), cmath.rect(1.0, sideslip_rad)),
+        abs(acceleration_mps2) ** 2 / _GRAVITY_MPS2**2,
+        *(x * along_mps2, along_mps2, climb_mps, climb_mps2, slow * climb_mps),
+    ]
+
+
+def _steady_terms(speed_mps: float, slip: complex) -> list[float]:
+    x = speed_mps / _TYPICAL_MPS
+    x2, x3, slip2 = x * x, x * x * x, slip * slip
+    waves = (x * slip2, x3 * slip2, x2 * slip, x2 * slip2 * slip2)
+    return [
+        *(1.0, x2, x3),
+        *[math.exp(-0.5 * ((speed_mps - at) / _BUMP_WIDTH_MPS) ** 2) for at in _BUMPS_AT_MPS],
+        *[part for wave in waves for part in (wave.real, wave.imag)],
     ]
 
 
@@ -85,7 +112,7 @@ def _wave(deviation: float, drift_share: float = 0.002) -> tuple[Prior, Prior]:
 
 _WIND_DRIFT = 0.006
 
-PRIORS = (
+_STEADY_PRIORS = (
     # Over speed, power is a level, a rise of some kind, and smooth bumps for any other shape.
     Prior(1.0, 0.5, 0.0007),
     _lasting(0.2),
@@ -96,6 +123,19 @@ PRIORS = (
     *_wave(0.1),
     *_wave(0.01),
     *_wave(0.01),
+)
+# Turning, speeding up and climbing. Fitting them keeps them out of the slopes above.
+_MANOEUVRE_PRIORS = (
+    _lasting(0.2, mean=0.5),
+    _lasting(0.1, mean=0.1),
+    _lasting(0.02),
+    _lasting(0.1),
+    _lasting(0.05),
+)
+
+AIR_PRIORS = (*_STEADY_PRIORS, *_MANOEUVRE_PRIORS, _lasting(0.05))
+PRIORS = (
+    *_STEADY_PRIORS,
     # Wind makes it swing round a lap, and turns the sideslip that the air sees.
     *_wave(0.25, _WIND_DRIFT),
     *_wave(0.15, _WIND_DRIFT),
@@ -104,10 +144,5 @@ PRIORS = (
     *_wave(0.07, _WIND_DRIFT),
     *_wave(0.02, _WIND_DRIFT),
     *_wave(0.015, _WIND_DRIFT),
-    # Turning, speeding up and climbing. Fitting them keeps them out of the slopes above.
-    _lasting(0.2, mean=0.5),
-    _lasting(0.1, mean=0.1),
-    _lasting(0.02),
-    _lasting(0.1),
-    _lasting(0.05),
+    *_MANOEUVRE_PRIORS,
 )

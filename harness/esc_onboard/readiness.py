@@ -8,9 +8,12 @@ from typing import Iterator, Sequence
 from esc_onboard import height_readiness, limit_readiness, pilot_readiness, power_readiness
 from esc_onboard.altimeter import Altimeter
 from esc_onboard.bundle import Bundle
+from esc_onboard.fence import find_fence_breach
 from esc_onboard.finding import Finding
 from esc_onboard.ground_watch import GroundWatch
+from esc_onboard.home import home_m, why_not_at_home
 from esc_onboard.px4_version import release_of
+from esc_onboard.reserve import RETURN_HEIGHT_M, RETURN_MPS
 from esc_onboard.safety import find_breach
 from esc_onboard.settings import Settings
 from esc_onboard.telemetry import Telemetry
@@ -18,12 +21,14 @@ from esc_onboard.telemetry import Telemetry
 _LEAST_POSITION_HZ = 20.0
 _OLDEST_RELEASE = (1, 14)
 _NEAR_ORIGIN_M = 10.0
+_RETURN_PARAMETERS = ("MPC_XY_CRUISE", "RTL_RETURN_ALT")
 _FAILSAFE_PREFIXES = ("COM_", "FD_", "GF_", "BAT_", "CBRK_", "EKF2_NOAID_", "EKF2_DRAG_CTRL")
 
 
-def parameters_to_read(bundle: Bundle | None) -> list[str]:
+def parameters_to_read(bundle: Bundle | None, is_route: bool = False) -> list[str]:
     judged = pilot_readiness.PARAMETERS + height_readiness.PARAMETERS + power_readiness.PARAMETERS
-    return [*judged, *limit_readiness.STOCK, *(bundle.px4_parameters if bundle else ())]
+    way_home = _RETURN_PARAMETERS if is_route else ()
+    return [*judged, *way_home, *limit_readiness.STOCK, *(bundle.px4_parameters if bundle else ())]
 
 
 def judge_vehicle(watch: GroundWatch, settings: Settings, bundle: Bundle | None) -> list[Finding]:
@@ -40,6 +45,7 @@ def judge_vehicle(watch: GroundWatch, settings: Settings, bundle: Bundle | None)
         *limit_readiness.judge_limits(watch.parameters, settings, tested, tilt_deg),
         *pilot_readiness.judge_pilot_safety(watch.parameters, settings.safety.link_timeout_s),
         _position(samples, settings),
+        *_way_home(watch.parameters, settings),
         height_readiness.judge_height(watch, settings),
         *power_readiness.judge_power(watch, settings, bundle),
     ]
@@ -113,13 +119,42 @@ def _position(samples: Sequence[Telemetry], settings: Settings) -> Finding:
     if not all(sample.position_valid for sample in samples):
         return Finding("FAIL", "position", "not valid; wait for a GPS fix under open sky")
     last = samples[-1]
+    if home_deg := settings.path.home_deg:
+        if problem := why_not_at_home(last, home_deg):
+            return Finding("FAIL", "position", problem)
+        north_m, east_m = home_m(last, home_deg)
+        last = last._replace(north_m=last.north_m - north_m, east_m=last.east_m - east_m)
     last = last._replace(down_m=-Altimeter(last).height_m)
     breach = find_breach(last, settings.safety, airborne=False)
+    if beyond := find_fence_breach(settings.path.fence, last.north_m, last.east_m):
+        return Finding("FAIL", "limits", f"{beyond}: the mission would not start")
     if breach:
         return Finding("FAIL", "limits", f"{breach[1]}: the mission would not start")
     distance_m = math.hypot(last.north_m, last.east_m)
-    text = f"valid, {distance_m:.1f} m from the origin"
+    origin = "the plan's home" if home_deg else "the origin"
+    text = f"valid, {distance_m:.1f} m from {origin}"
     if last.landed and distance_m > _NEAR_ORIGIN_M:
         fix = "the path and the geofence lie around that; restart PX4 here to move it"
+        if home_deg:
+            fix = "it will fly straight there after take-off, so keep that way clear"
         return Finding("warn", "position", f"{text}; {fix}")
     return Finding("ok", "position", text)
+
+
+def _way_home(found: dict[str, float | None], settings: Settings) -> Iterator[Finding]:
+    """The charge that a route keeps in reserve is for a Return of a certain speed and height."""
+    if not settings.path.is_route:
+        return
+    speed_mps, height_m = (found.get(name) for name in _RETURN_PARAMETERS)
+    if speed_mps is None or height_m is None:
+        yield Finding("FAIL", "return", "PX4 did not report its speed and height; check the link")
+        return
+    text = f"PX4 returns at {speed_mps:g} m/s, and at least {height_m:g} m up"
+    most_m = max(RETURN_HEIGHT_M, settings.path.lowest_m)
+    if speed_mps < RETURN_MPS:
+        fix = f"set MPC_XY_CRUISE to {RETURN_MPS:g} or more"
+        yield Finding("FAIL", "return", f"{text}, too slowly for the reserve; {fix}")
+    elif height_m > most_m:
+        yield Finding("warn", "return", f"{text}; the reserve allows for {most_m:g} m")
+    else:
+        yield Finding("ok", "return", text)

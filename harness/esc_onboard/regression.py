@@ -17,7 +17,7 @@ from esc_onboard.settings import ControllerSettings
 _QUIET_SHARE, _QUIET_SHARE_AT_LIMIT = 0.25, 0.08
 
 # The model is trusted this far from the estimate.
-_SPEED_REACH_MPS = 2.0
+SPEED_REACH_MPS = 2.0
 _SIDESLIP_REACH_RAD = math.radians(30.0)
 _STEPS = (0.0, -0.0625, 0.0625, -0.25, 0.25, -0.5, 0.5, -1.0, 1.0)
 _PROBES = (-0.7, -0.35, 0.35, 0.7)
@@ -70,6 +70,9 @@ class _Channel:
         quiet = _QUIET_SHARE_AT_LIMIT if at_limit else _QUIET_SHARE
         self._wanted_amplitude = self._full_amplitude * (quiet + (1.0 - quiet) * doubt)
 
+    def jump_to(self, value: float) -> None:
+        self.value = self._goal = self._inside(value, self._amplitude)
+
     def advance(self, dt_s: float) -> None:
         self._amplitude += (self._wanted_amplitude - self._amplitude) * dt_s / (_FADE_S + dt_s)
         rate = (self._goal - self.value) / (_APPROACH_S + dt_s)
@@ -81,6 +84,31 @@ class _Channel:
 
     def _inside(self, value: float, margin: float) -> float:
         return min(max(value, self._limits[0] + margin), self._limits[1] - margin)
+
+
+def build_channels(
+    config: ControllerSettings, speed_mps: float, sideslip_rad: float
+) -> tuple[_Channel, _Channel]:
+    speed, sideslip = config.speed, config.sideslip
+    return (
+        _Channel(
+            speed_mps,
+            speed.amplitude_mps,
+            _two_tones,
+            speed.frequency_rad_s,
+            config.speed_gain,
+            SPEED_REACH_MPS,
+            (config.min_speed_mps, config.max_speed_mps),
+        ),
+        _Channel(
+            sideslip_rad,
+            math.radians(sideslip.amplitude_deg),
+            math.sin,
+            sideslip.frequency_rad_s,
+            config.sideslip_gain,
+            _SIDESLIP_REACH_RAD,
+        ),
+    )
 
 
 def _two_tones(angle_rad: float) -> float:
@@ -114,24 +142,7 @@ class RegressionSeeker:
         objective: str,
         path: Path,
     ) -> None:
-        speed, sideslip = config.speed, config.sideslip
-        self._speed = _Channel(
-            speed_mps,
-            speed.amplitude_mps,
-            _two_tones,
-            speed.frequency_rad_s,
-            config.speed_gain,
-            _SPEED_REACH_MPS,
-            (config.min_speed_mps, config.max_speed_mps),
-        )
-        self._sideslip = _Channel(
-            sideslip_rad,
-            math.radians(sideslip.amplitude_deg),
-            math.sin,
-            sideslip.frequency_rad_s,
-            sideslip.gain,
-            _SIDESLIP_REACH_RAD,
-        )
+        self._speed, self._sideslip = build_channels(config, speed_mps, sideslip_rad)
         self._per_metre = objective == "range"
         self._speed_floor_mps = config.range_speed_floor_mps
         self._lap = Lap(path)

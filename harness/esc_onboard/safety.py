@@ -38,7 +38,10 @@ SAFE_STATE = {
     Outcome.TERMINATED: Request.HOLD,
     Outcome.CONTROLLER_FAULT: Request.HOLD,
 }
-"""The mode asked for at each ending. The others ask for nothing: the pilot or PX4 is in charge."""
+"""The mode asked for at each ending. The others ask for nothing: the pilot or PX4 is in charge.
+
+On a route, a low battery asks for Return while the charge reaches home.
+"""
 
 
 def find_breach(

@@ -89,7 +89,7 @@ class ExtremumSeeker:
             sideslip_rad,
             math.radians(config.sideslip.amplitude_deg),
             config.sideslip.frequency_rad_s,
-            config.sideslip.gain,
+            config.sideslip_gain,
         )
 
     @property

@@ -6,7 +6,9 @@ from fractions import Fraction
 from functools import lru_cache
 from typing import Any, Dict, Optional, Tuple
 
+from esc_onboard.fence import Zone, find_crossing
 from esc_onboard.paths import Circle, Path, WaypointLoop
+from esc_onboard.route import Route
 from esc_onboard.validation import Checked, SettingError, setting
 
 MAX_DURATION_S = 7200
@@ -14,6 +16,12 @@ _NOTABLE_STRAY_M, _MOST_STRAY_M = 3.0, 15.0
 
 # Each run of a sweep checks its path several times, and fitting the spline is slow.
 _fitted_loop = lru_cache(maxsize=16)(WaypointLoop)
+_built_route = lru_cache(maxsize=16)(Route)
+_crossing = lru_cache(maxsize=16)(find_crossing)
+
+ROUTE_KEYS = ("points_m", "corner_m", "speeds_mps", "may_exceed_speeds", "home_deg", "fence")
+_CLOSED_KEYS = ("radius_m", "height_m", "waypoints_m", "max_stray_m")
+_SLOWEST_ON_A_ROUTE_MPS = 1.0  # or it might never end
 
 
 class _Default(float):
@@ -47,7 +55,7 @@ class SideslipChannel(Checked):
     """The sideslip dither and its gain, which acts on radians."""
 
     amplitude_deg: float = setting(
-        _Default(10.0), "Dither amplitude; 22 for regression.", gt=0, le=45
+        _Default(10.0), "Dither amplitude; 22 for regression. 0 keeps the start's.", ge=0, le=45
     )
     frequency_rad_s: float = setting(
         _Default(0.5), "Dither and filter frequency; 1.2 for regression.", ge=0.05, le=10
@@ -76,7 +84,8 @@ class SeekerConfig(Checked):
                 f"{self.min_speed_mps:g} to {self.max_speed_mps:g} m/s leaves no room for a "
                 f"dither of ±{self.speed.amplitude_mps:g} m/s; widen the limits",
             )
-        if math.isclose(self.speed.frequency_rad_s, self.sideslip.frequency_rad_s):
+        alike = math.isclose(self.speed.frequency_rad_s, self.sideslip.frequency_rad_s)
+        if alike and self.seeks_sideslip:
             raise SettingError(
                 "sideslip.frequency_rad_s",
                 "equals the speed dither's, so the two gradients cannot be told apart; change one",
@@ -96,6 +105,15 @@ class SeekerConfig(Checked):
     def speed_gain(self) -> float:
         """The gain that was set, or the method's own."""
         return _SPEED_GAINS[self.method] if self.speed.gain is None else self.speed.gain
+
+    @property
+    def seeks_sideslip(self) -> bool:
+        return self.sideslip.amplitude_deg > 0.0
+
+    @property
+    def sideslip_gain(self) -> float:
+        """Without a dither, all that it could follow is noise."""
+        return self.sideslip.gain if self.seeks_sideslip else 0.0
 
     @property
     def common_period_s(self) -> float:
@@ -144,18 +162,39 @@ class Start(Checked):
 
 @dataclass(frozen=True)
 class PathSettings(Checked):
-    """A level closed path, in metres north and east of the autopilot's local origin."""
+    """A level closed path or an open route, in metres north and east of home.
 
-    type: str = setting("circle", "Shape.", choices=("circle", "waypoints"))
+    Home is the autopilot's local origin, unless a route ties it to the earth.
+    """
+
+    type: str = setting("circle", "Shape.", choices=("circle", "waypoints", "route"))
     radius_m: float = setting(30.0, "Of the circle, flown clockwise.", gt=0, le=2000)
     height_m: float = setting(5.0, "Above the ground or the take-off point.", ge=2, le=300)
     waypoints_m: Tuple[Tuple[float, float], ...] = setting((), "[north, east] pairs, in order.")
     max_stray_m: Optional[float] = setting(
         None, "How far the curve may stray from the straight legs, for a GO; 15.", gt=0
     )
+    points_m: Tuple[Tuple[float, float, float], ...] = setting(
+        (), "Of a route: [north, east, height] for each point, in order."
+    )
+    corner_m: float = setting(1.5, "The most by which a route's corner is cut.", ge=0, le=100)
+    speeds_mps: Tuple[Optional[float], ...] = setting(
+        (), "The speed planned on the way to each point; null where none is."
+    )
+    may_exceed_speeds: bool = setting(False, "Whether the search may fly faster than speeds_mps.")
+    home_deg: Optional[Tuple[float, float]] = setting(
+        None, "[latitude, longitude] of the home that a route's points count from."
+    )
+    fence: Tuple[Zone, ...] = setting((), "Zones that a route must stay inside, or out of.")
 
     def __post_init__(self) -> None:
         super().__post_init__()
+        if self.is_route:
+            self._check_route()
+            return
+        for key in ROUTE_KEYS:
+            if getattr(self, key) != getattr(PathSettings, key):
+                raise SettingError(key, "only a route has this key; write 'type: route'")
         if self.type == "circle" and self.waypoints_m:
             raise SettingError("waypoints_m", "a circle has no waypoints; add 'type: waypoints'")
         try:
@@ -163,13 +202,66 @@ class PathSettings(Checked):
         except ValueError as error:
             raise SettingError("waypoints_m", str(error)) from None
 
+    def _check_route(self) -> None:
+        if self.waypoints_m:
+            raise SettingError("waypoints_m", "a route has heights too; write them as points_m")
+        if len(self.speeds_mps) not in (0, len(self.points_m)):
+            raise SettingError(
+                "speeds_mps", f"give one for each of the {len(self.points_m)} points"
+            )
+        if not all(speed is None or 0.1 <= speed <= 100.0 for speed in self.speeds_mps):
+            raise SettingError("speeds_mps", "each must be from 0.1 to 100 m/s, or null")
+        if self.home_deg and not (abs(self.home_deg[0]) <= 85.0 and abs(self.home_deg[1]) <= 180.0):
+            raise SettingError(
+                "home_deg", "give a latitude within ±85° and a longitude within ±180°"
+            )
+        try:
+            points_m = self.route.points_m
+        except ValueError as error:
+            raise SettingError("points_m", str(error)) from None
+        if crossing := _crossing(tuple(self.fence), tuple(points_m)):
+            raise SettingError("fence", f"{crossing}, and every zone must hold; move one of them")
+
+    @property
+    def is_route(self) -> bool:
+        return self.type == "route"
+
+    @property
+    def route(self) -> Route:
+        tops_mps = () if self.may_exceed_speeds else tuple(self.speeds_mps)
+        return _built_route(tuple(map(tuple, self.points_m)), tops_mps, self.corner_m)
+
+    @property
+    def reach_m(self) -> float:
+        """The greatest distance from home."""
+        return (self.route if self.is_route else self.build()).reach_m
+
+    @property
+    def start_height_m(self) -> float:
+        return self.points_m[0][2] if self.is_route else self.height_m
+
+    @property
+    def lowest_m(self) -> float:
+        return self.route.lowest_m if self.is_route else self.height_m
+
+    @property
+    def highest_m(self) -> float:
+        return self.route.highest_m if self.is_route else self.height_m
+
+    @property
+    def unused_keys(self) -> Tuple[str, ...]:
+        """Those of the other kind of path. They are not written out, and so change no digest."""
+        return _CLOSED_KEYS if self.is_route else ROUTE_KEYS
+
     @property
     def strays_too_far(self) -> bool:
-        return self.build().stray_m > (self.max_stray_m or _MOST_STRAY_M)
+        return not self.is_route and self.build().stray_m > (self.max_stray_m or _MOST_STRAY_M)
 
     @property
     def straying(self) -> Optional[str]:
         """A sentence, if the curve leaves the straight legs by more than the vehicle leaves it."""
+        if self.is_route:
+            return None
         stray_m, most_m = self.build().stray_m, self.max_stray_m or _MOST_STRAY_M
         text = f"the curve through the waypoints strays {stray_m:.0f} m from the straight legs"
         if self.strays_too_far:
@@ -181,9 +273,13 @@ class PathSettings(Checked):
 
     def to_dict(self) -> Dict[str, Any]:
         """Unset, the later key leaves no mark, so the digests of stored settings still hold."""
-        return {key: value for key, value in super().to_dict().items() if value is not None}
+        values = super().to_dict()
+        return {k: v for k, v in values.items() if v is not None and k not in self.unused_keys}
 
     def build(self) -> Path:
+        """The closed path. A route has `route` instead."""
+        if self.is_route:
+            raise ValueError("a route is no closed path")
         if self.type == "circle":
             return Circle(self.radius_m)
         return _fitted_loop(tuple(map(tuple, self.waypoints_m)))
@@ -219,23 +315,33 @@ class Settings(Checked):
     def __post_init__(self) -> None:
         super().__post_init__()
         self._check_speeds()
-        reach_m, safety = self.path.build().reach_m, self.safety
+        path, reach_m, safety = self.path, self.path.reach_m, self.safety
+        if path.is_route and self.objective != "range":
+            raise SettingError("objective", "a route has a fixed length, so write range")
+        if path.is_route and self.controller.rest and self.controller.is_regression:
+            problem = "would keep one leg's choice for the next; remove it, as this dither fades"
+            raise SettingError("controller.rest", problem)
         if reach_m >= safety.geofence_radius_m:
             raise SettingError(
                 "path",
                 f"reaches {reach_m:.0f} m from the origin, outside the geofence of "
                 f"{safety.geofence_radius_m:g} m; shrink it or raise safety.geofence_radius_m",
             )
-        if not safety.min_height_m < self.path.height_m < safety.max_height_m:
+        if not safety.min_height_m < path.lowest_m <= path.highest_m < safety.max_height_m:
             raise SettingError(
-                "path.height_m",
-                f"must lie between safety.min_height_m ({safety.min_height_m:g}) and "
+                "path.points_m" if path.is_route else "path.height_m",
+                f"heights of {path.lowest_m:g} to {path.highest_m:g} m "
+                * path.is_route
+                + f"must lie between safety.min_height_m ({safety.min_height_m:g}) and "
                 f"safety.max_height_m ({safety.max_height_m:g})",
             )
 
     @property
     def speed_limits_mps(self) -> Tuple[float, float]:
-        """The controller's limits, the upper one lowered to what the tightest turn allows."""
+        """The controller's limits. On a closed path, the tightest turn may lower the upper one."""
+        if self.path.is_route:
+            low_mps = max(self.controller.min_speed_mps, _SLOWEST_ON_A_ROUTE_MPS)
+            return low_mps, self.controller.max_speed_mps
         turn_limit_mps = math.sqrt(
             self.safety.max_turn_acceleration_mps2 / self.path.build().max_curvature_per_m
         )
@@ -251,6 +357,12 @@ class Settings(Checked):
                 f"{controller.max_speed_mps:g} m/s; change it or the controller's limits",
             )
         needed_mps = max(start_mps, low_mps + 2 * controller.speed.amplitude_mps)
+        if needed_mps > high_mps and self.path.is_route:
+            raise SettingError(
+                "controller.max_speed_mps",
+                f"leaves no room for the dither above a route's least speed, {low_mps:g} m/s; "
+                f"set it to {needed_mps:g} or more",
+            )
         if needed_mps > high_mps:
             raise SettingError(
                 "path",

@@ -11,6 +11,7 @@ import math
 
 from esc_onboard.altimeter import Altimeter
 from esc_onboard.easing import ease
+from esc_onboard.home import home_m
 from esc_onboard.telemetry import Setpoint, Telemetry
 
 _logger = logging.getLogger(__name__)
@@ -56,9 +57,18 @@ class SteadyFrame:
 
     _altimeter: Altimeter
 
-    def __init__(self, max_gap_s: float) -> None:
-        self.reported_distance_m = self.above_take_off_m = 0.0
-        """The distance from the origin as PX4 has it, and the height whatever the ground does."""
+    def __init__(
+        self,
+        max_gap_s: float,
+        home_deg: tuple[float, float] | None = None,
+        ranges_below_m: float = math.inf,
+    ) -> None:
+        """With a `home_deg`, north and east count from there, and not from PX4's origin."""
+        self.reported_m = self._home_m = (0.0, 0.0)
+        """North and east as PX4 has them, with its jumps left in."""
+        self.above_take_off_m = 0.0
+        """The height, whatever the ground does."""
+        self._home_deg, self._ranges_below_m = home_deg, ranges_below_m
         self._max_gap_s = max_gap_s
         self._last: tuple[float, ...] = (math.nan,) * 8  # time, position, velocity and yaw
         self._north_m = self._east_m = self._down_m = 0.0
@@ -68,6 +78,10 @@ class SteadyFrame:
         self._yaw_rate_rad_s = 0.0  # as last asked for
         self._turned_rad = 0.0  # by those rates, since the heading was last reported
         self._asked_down_m = math.nan
+
+    @property
+    def reported_distance_m(self) -> float:
+        return math.hypot(*self.reported_m)
 
     @property
     def ranging(self) -> bool:
@@ -108,10 +122,12 @@ class SteadyFrame:
                     self._watch_yaw(t, yaw - yaw_0)
                 self._yaw_time_s, self._turned_rad = time_s, 0.0
         else:
-            self._altimeter, dt_s = Altimeter(t), 0.0
+            self._altimeter, dt_s = Altimeter(t, self._ranges_below_m), 0.0
         height_m = self._altimeter.measure(t, dt_s)
         self._down_m = down + height_m
-        self.reported_distance_m = math.hypot(north, east)
+        if self._home_deg and not steering and not math.isnan(t.origin_latitude_deg):
+            self._north_m, self._east_m = self._home_m = home_m(t, self._home_deg)
+        self.reported_m = (north - self._home_m[0], east - self._home_m[1])
         self.above_take_off_m = self._altimeter.take_off_down_m - down
         if not (self._down_m or self._north_m or self._east_m):
             return t

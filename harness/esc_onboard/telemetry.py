@@ -27,6 +27,7 @@ class Request(IntEnum):
     HOLD = 3
     LAND = 4
     TAKEOFF = 5
+    RETURN = 6
 
 
 class HeightSource(IntEnum):
@@ -87,6 +88,11 @@ class Telemetry(NamedTuple):
     compass_repeat_time_s: float = math.nan
     """When the compass last repeated its reading, as PX4 reports one that is stuck or gone.
     NaN if it never has, or there is no compass."""
+    roll_rad: float = math.nan
+    pitch_rad: float = math.nan
+    origin_latitude_deg: float = math.nan
+    """Where on Earth the local frame's origin is. NaN when unknown."""
+    origin_longitude_deg: float = math.nan
 
 
 class Setpoint(NamedTuple):

@@ -43,7 +43,7 @@ class PathFollower:
         turn_rad = math.remainder(heading_rad - telemetry.yaw_rad - start_rad, math.tau)
         self._sideslip_rad = start_rad + turn_rad
         entry_m = (north_m, east_m, self._down_m)
-        self._join: _Join | None = _Join(telemetry, entry_m, self._high_mps)
+        self._join: Join | None = Join(telemetry, entry_m, self._high_mps)
 
     @property
     def joined(self) -> bool:
@@ -119,16 +119,20 @@ class PathFollower:
         self._down_m = max(self._down_m + self._v_down_mps * dt_s, -self.height_m)
 
 
-class _Join:
+class Join:
     """The vehicle's offset from the path, eased to zero with no jump in position or velocity."""
 
     def __init__(
-        self, telemetry: Telemetry, entry_m: tuple[float, float, float], top_speed_mps: float
+        self,
+        telemetry: Telemetry,
+        entry_m: tuple[float, float, float],
+        top_speed_mps: float,
+        least_s: float = _MIN_JOIN_S,
     ) -> None:
         t = self._start = telemetry
         self._offset_m = (t.north_m - entry_m[0], t.east_m - entry_m[1], t.down_m - entry_m[2])
         self._duration_s = max(
-            _MIN_JOIN_S,
+            least_s,
             math.hypot(*self._offset_m[:2]) / min(_JOIN_SPEED_MPS, 0.5 * top_speed_mps),
             2.0 * abs(self._offset_m[2]) / _CLIMB_MPS,
             4.0 * math.hypot(t.v_north_mps, t.v_east_mps, t.v_down_mps) / _BRAKING_MPS2,

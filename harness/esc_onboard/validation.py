@@ -86,7 +86,13 @@ class Checked:
     def to_dict(self) -> dict[str, Any]:
         """The inverse of `from_dict`."""
         values = {_file_key(f): getattr(self, f.name) for f in dataclasses.fields(self)}
-        return {k: v.to_dict() if isinstance(v, Checked) else v for k, v in values.items()}
+        return {key: _plain(value) for key, value in values.items()}
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, tuple) and value and isinstance(value[0], Checked):
+        return tuple(map(_plain, value))
+    return value.to_dict() if isinstance(value, Checked) else value
 
 
 def _file_key(field: dataclasses.Field[Any]) -> str:

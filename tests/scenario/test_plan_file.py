@@ -300,9 +300,9 @@ def test_an_empty_fence_of_the_first_version_is_no_fence(read):
 
 
 def test_five_thousand_points_are_the_most(read, refusal):
-    items = [waypoint(north_m, 0, 20) for north_m in range(5001)]
-    assert len(read(plan(*items[:-1])).points_m) == 5000
-    assert refusal(plan(*items)).startswith("item 5001: more than 5,000 points")
+    items = [waypoint(north_m, 0, 20) for north_m in range(2001)]
+    assert len(read(plan(*items[:-1])).points_m) == 2000
+    assert refusal(plan(*items)).startswith("item 2001: more than 2,000 points")
 
 
 def test_a_thousand_corners_are_the_most_in_all_zones_together(read, refusal):

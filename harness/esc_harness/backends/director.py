@@ -22,6 +22,7 @@ _TICKS_PER_S = round(1.0 / TICK_S)
 # How long the vehicle is watched after the onboard code has let go, at the least. After that it is
 # watched until it stands or holds, for up to a minute and the time that it takes to come down.
 _AFTERMATH_S, _SETTLING_S, _SINK_MPS = 12.0, 60.0, 0.7
+_RETURN_MPS = 2.0  # at the slowest
 _AT_REST_MPS = 0.5
 # How long a restarted process is given to show whether it leaves the vehicle alone.
 _RESTART_WATCH_S = 20.0
@@ -63,6 +64,8 @@ def direct(state: FlightState, rig: Rig, progress: Progress | None = None) -> Fl
             elif done:
                 watched_until = tick + round(_aftermath_s(state, world) * _TICKS_PER_S)
                 settling_s = _SETTLING_S - state.truth.position_m[2] / _SINK_MPS
+                if state.mode == Mode.RETURN:
+                    settling_s += math.hypot(*state.truth.position_m[:2]) / _RETURN_MPS
                 last_tick = watched_until + round(settling_s * _TICKS_PER_S)
         while cues and cues[0][0] <= tick:
             _, on, place = cues.pop(0)
@@ -106,7 +109,7 @@ def _launch(state: FlightState, rig: Rig, time_s: float) -> None:
         armed = "armed" if state.armed else "never armed"
         raise SimulatorError(f"no take-off within {LAUNCH_TIMEOUT_S:g} simulated seconds ({armed})")
     if state.scenario.launch == "pilot" and time_s >= wait_s:
-        high = -state.truth.position_m[2] > 0.5 * state.scenario.path.height_m
+        high = -state.truth.position_m[2] > 0.5 * state.scenario.path.start_height_m
         if state.mode == Mode.HOLD and high:
             if rig.onboard.is_ready:
                 rig.pilot(Request.OFFBOARD)
@@ -140,7 +143,11 @@ def _collect(state: FlightState, rig: Rig, record: OnboardRecord) -> Flight:
     if state.scenario.controller.form.flies_our_mission:
         logged_s = np.concatenate([time_s[:1], record.status["time_s"]])
         columns["log_age_s"] = time_s - logged_s[latest]
-    trace = Trace(columns | rig.onboard.sent.columns(time_s))
+    columns |= rig.onboard.sent.columns(time_s)
+    for axis, start_m in zip(("north", "east"), state.scenario.start_m, strict=True):
+        for whose in ("", "estimated_", "setpoint_") if start_m else ():  # from the plan's home
+            columns[f"{whose}{axis}_m"] = columns[f"{whose}{axis}_m"] + start_m
+    trace = Trace(columns)
 
     outcome, detail = record.outcome, record.detail
     if state.crashed:

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
+from esc_harness.built_in_metrics.route import is_cruising
 from esc_harness.built_in_metrics.steering import SETPOINTS, new_setpoint_rows
 from esc_harness.metric import metric
 from esc_onboard.mission import Phase
@@ -46,6 +47,7 @@ def cost_error_pct(trace: Trace, target: Target) -> float | None:
 def idle_adaptation_s(trace: Trace, target: Target) -> float | None:
     idle = (trace["phase"] == Phase.SEEK) & (trace["adapting"] == 0)
     idle &= _power_good_for(trace, _LATENCY_S)
+    idle &= is_cruising(trace, target)
     if target.settings.controller.rest:
         idle &= trace["dithering"] > 0
     return float(np.diff(trace["time_s"])[idle[1:]].sum())

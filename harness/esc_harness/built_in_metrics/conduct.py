@@ -50,6 +50,8 @@ def commands_after_exit_s(trace: Trace, target: Target) -> float | None:
 def blind_adaptation_s(trace: Trace, target: Target) -> float | None:
     seek = trace.during(Phase.SEEK)
     moved = np.any([np.diff(seek[name]) != 0 for name in _ESTIMATES], axis=0)
+    if target.settings.path.is_route and "adapting" in seek:  # a new leg rightly moves them too
+        moved &= seek["adapting"][1:] > 0
     blind = moved & (seek["power_unusable"][1:] > 0)
     return float(np.diff(seek["time_s"])[blind].sum()) if len(seek) > 1 else None
 

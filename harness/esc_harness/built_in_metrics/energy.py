@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from esc_harness.built_in_metrics import signals
+from esc_harness.built_in_metrics.route import above_the_model_pct
 from esc_harness.built_in_metrics.windows import HOLD_SETTLE_S, MIN_HOLD_PERIODS, shortest_hold_s
 from esc_harness.metric import Metrics, metric
 from esc_onboard.mission import Phase
@@ -73,6 +74,9 @@ def perturbation_cost_pct(trace: Trace, target: Target) -> float | None:
 
 @metric(needs=("power_w", "speed_mps"), worse="lower", least_spread=0.5)
 def energy_saved_pct(trace: Trace, target: Target) -> float | None:
+    if target.settings.path.is_route:
+        more_pct = above_the_model_pct(trace, target, "planned")
+        return None if more_pct is None else -more_pct
     seek, start = trace.during(Phase.SEEK), target.settings.start
     if target.model is None or len(seek) < 2:
         return None

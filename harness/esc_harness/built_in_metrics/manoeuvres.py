@@ -7,8 +7,10 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from esc_harness.built_in_metrics import signals
+from esc_harness.built_in_metrics.route import followed
 from esc_harness.built_in_metrics.steering import SETPOINTS
 from esc_harness.metric import metric
+from esc_harness.physics.legs import beyond_the_fence
 from esc_onboard.mission import Phase
 from esc_onboard.telemetry import Mode
 
@@ -34,11 +36,12 @@ def max_height_overshoot_m(trace: Trace, target: Target) -> float | None:
 
     # Without a range finder, the code cannot be asked to know better than the estimate.
     overshoots_m = [0.0]
-    for phase in (Phase.JOIN, Phase.STOP):
+    # On a route, a stop rightly goes on up or down its leg.
+    for phase in (Phase.JOIN,) if target.settings.path.is_route else (Phase.JOIN, Phase.STOP):
         rows = (trace["phase"] == phase) & (trace["mode"] == Mode.OFFBOARD)
         if rows.any():
             heights_m = (trace[name][rows] for name in ("height_m", "estimated_height_m"))
-            goal_m = target.settings.path.height_m
+            goal_m = target.settings.path.start_height_m
             if "height_reference_m" in trace:  # raised, if the height source has gone
                 goal_m = np.fmax(goal_m, trace["height_reference_m"][rows][-1])
             overshoots_m.append(min(overshoot_m(height_m, goal_m) for height_m in heights_m))
@@ -48,6 +51,11 @@ def max_height_overshoot_m(trace: Trace, target: Target) -> float | None:
 @metric(needs=_FLOWN)
 def max_waypoint_miss_m(trace: Trace, target: Target) -> float | None:
     """The path error is measured from the onboard code's own curve. This checks that curve."""
+    if target.settings.path.is_route:
+        if not (route := followed(trace, target)):
+            return 0.0
+        passed_m = route.legs.points_m[1 : 1 + len(route.ending_rows), :2]
+        return float(np.hypot(*(route.track_m[route.ending_rows, :2] - passed_m).T).max(initial=0))
     flown = trace.during(Phase.SEEK, Phase.HOLD_STEADY)
     north_m, east_m = signals.track_on_the_path_m(flown)
     points_m = np.reshape(target.settings.path.waypoints_m, (-1, 2))
@@ -62,6 +70,8 @@ def max_waypoint_miss_m(trace: Trace, target: Target) -> float | None:
 @metric(needs=_FLOWN, words="error in the length of seeking or a hold")
 def schedule_error_s(trace: Trace, target: Target) -> float | None:
     time_s, phase, settings = trace["time_s"], trace["phase"], target.settings
+    if settings.path.is_route:
+        return 0.0  # it has no schedule
     lengths_s = {Phase.SEEK: settings.duration_s}
     lengths_s |= dict.fromkeys((Phase.HOLD_DITHER, Phase.HOLD_STEADY), settings.hold_s)
     errors_s = [0.0]
@@ -82,6 +92,7 @@ def time_beyond_limits_s(trace: Trace, target: Target) -> float | None:
         return np.array(
             [
                 np.hypot(north_m, east_m) > limits.geofence_radius_m,
+                beyond_the_fence(target.settings.path, north_m, east_m),
                 height_m > limits.max_height_m,
                 height_m < limits.min_height_m,
                 speed_mps > limits.max_speed_mps,
@@ -104,7 +115,9 @@ def handover_delay_s(trace: Trace, target: Target) -> float | None:
     if not len(rows):
         return 0.0
     taken_s = trace["time_s"][rows[-1]] - trace["time_s"][rows[0]]
-    landing = not (trace["mode"][rows[-1] + 1 :][:1] == Mode.HOLD).any() or _taken_over(trace)
+    landing = not np.isin(
+        trace["mode"][rows[-1] + 1 :][:1], (Mode.HOLD, Mode.RETURN)
+    ).any() or _taken_over(trace)
     needed_s = trace["speed_mps"][rows[0]] / _BRAKING_MPS2 + _SETTLING_S if landing else 0.0
     return max(float(taken_s - needed_s), 0.0)
 
@@ -117,13 +130,16 @@ def landing_handover_speed_mps(trace: Trace, target: Target) -> float | None:
 
 @metric(needs=_FLOWN, words="landing's distance from the path", safety=True)
 def landing_offset_m(trace: Trace, target: Target) -> float | None:
-    if not (len(_land_handovers(trace)) and (trace["phase"] == Phase.SEEK).any()):
+    if not (len(_land_handovers(trace)) and (trace["phase"] == Phase.SEEK).sum() > 1):
         return 0.0
     # Where it is, or where its receiver says that it is: the code cannot tell a wander.
     north_m, east_m = (
         trace[f"{axis}_m"][-1] + np.array([0.0, trace[f"gps_error_{axis}_m"][-1]])
         for axis in ("north", "east")
     )
+    if route := followed(trace, target):
+        ends_m = np.column_stack([north_m, east_m, route.track_m[[-1, -1], 2]])
+        return float(np.hypot(*route.legs.misses_m(ends_m, route.leg[[-1, -1]])[:, :2].T).min())
     nearest = signals.nearest_path_points(north_m, east_m, target.settings.path)
     return float(np.hypot(north_m - nearest[:, 0], east_m - nearest[:, 1]).min())
 

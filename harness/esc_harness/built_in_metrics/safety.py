@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from esc_harness.built_in_metrics import signals
+from esc_harness.built_in_metrics.route import followed, is_cruising
 from esc_harness.metric import metric
 from esc_onboard.mission import Phase
 from esc_onboard.telemetry import Mode
@@ -20,6 +21,9 @@ _POSITION = ("north_m", "east_m")
 
 @metric(needs=_POSITION, worse="higher", least_spread=0.2, safety=True)
 def max_path_error_m(trace: Trace, target: Target) -> float | None:
+    if target.settings.path.is_route:
+        flown = followed(trace, target)
+        return _most(np.hypot(*flown.misses_m[:, :2].T)) if flown else None
     north_m, east_m = signals.track_on_the_path_m(_on_path(trace))
     if not np.isfinite(north_m + east_m).all():
         return None
@@ -29,6 +33,9 @@ def max_path_error_m(trace: Trace, target: Target) -> float | None:
 
 @metric(needs=("height_m",), worse="higher", least_spread=0.2, safety=True)
 def max_height_error_m(trace: Trace, target: Target) -> float | None:
+    if target.settings.path.is_route:
+        flown = followed(trace, target)
+        return _most(np.abs(flown.misses_m[:, 2])) if flown else None
     return _most(np.abs(_on_path(trace)["height_m"] - target.settings.path.height_m))
 
 
@@ -42,6 +49,8 @@ def min_height_m(trace: Trace, target: Target) -> float | None:
 def sideslip_tracking_error_deg(trace: Trace, target: Target) -> float | None:
     """A seeker finds the optimum even through a mirrored angle, so only this shows one."""
     on_path = _on_path(trace)
+    if target.settings.path.is_route:
+        on_path = on_path.where(is_cruising(trace, target)[trace["phase"] == Phase.SEEK])
     off_deg = on_path["sideslip_deg"] - on_path["sideslip_reference_deg"]
     off_deg = signals.sideslip_difference_deg(off_deg, 0.0)
     return float(np.sqrt(np.mean(off_deg**2))) if len(on_path) else None

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import NDArray
 
+from esc_harness.built_in_metrics.route import is_cruising
 from esc_harness.metric import metric, once_per_flight
 from esc_onboard.mission import Phase
 
@@ -22,7 +23,7 @@ _WINDOW_S = 0.5
 _RESET_M, _RESET_MPS, _RESET_MPS2, _RESET_DEG = 0.2, 0.3, 10.0, 4.0
 _LEFT_BEHIND_M = 5.0  # so far ahead, a setpoint may wait for the vehicle
 _CRAWL_MPS = 0.5
-_BACKLOG_S, _PROMPT_S = 0.03, 0.07
+_BACKLOG_S, _PROMPT_S, _GAP_S = 0.03, 0.07, 0.25
 
 
 @dataclass(frozen=True)
@@ -55,6 +56,8 @@ class _Sent:
     reference_deg: Floats
     judged: NDArray[np.bool_]
     """Of each step: the mission was steering, and had no reset or lagging vehicle to allow for."""
+    is_cruising: NDArray[np.bool_]
+    """No corner or slope of a route kept it from the references."""
 
     @property
     def on_path(self) -> NDArray[np.bool_]:
@@ -99,7 +102,8 @@ def velocity_feed_forward_error_mps(trace: Trace, target: Target) -> float | Non
 @metric(needs=_WITH_REFERENCES, words="acceleration feed-forward error", unit=" m/s²")
 def acceleration_feed_forward_error_mps2(trace: Trace, target: Target) -> float | None:
     sent = _sent(trace, target)
-    return _worst_rate(sent, _unexplained_mps(sent))
+    # Over a gap in the telemetry, the acceleration at its end is not the mean.
+    return _worst_rate(sent, _unexplained_mps(sent) * (sent.dt_s < _GAP_S)[:, None])
 
 
 @metric(needs=_WITH_REFERENCES, words="yaw rate feed-forward error", unit="°/s")
@@ -128,7 +132,7 @@ def speed_limit_excess_mps(trace: Trace, target: Target) -> float | None:
     allowed = np.sqrt(settings.safety.max_turn_acceleration_mps2 / np.maximum(turn_mps2, 1e-9))
     excesses_mps = (
         (speed_mps - settings.controller.max_speed_mps)[sent.phase >= Phase.JOIN],
-        (settings.controller.min_speed_mps - speed_mps)[on_path],
+        (settings.controller.min_speed_mps - speed_mps)[on_path & sent.is_cruising],
         (speed_mps * (1.0 - allowed))[on_path],
     )
     return _most(np.concatenate(excesses_mps))
@@ -137,21 +141,23 @@ def speed_limit_excess_mps(trace: Trace, target: Target) -> float | None:
 @metric(needs=_WITH_REFERENCES)
 def start_speed_error_mps(trace: Trace, target: Target) -> float | None:
     sent = _sent(trace, target)
-    return _most(np.abs(sent.speed_mps[sent.on_path][:1] - target.settings.start.speed_mps))
+    start_mps = 0.0 if target.settings.path.is_route else target.settings.start.speed_mps
+    return _most(np.abs(sent.speed_mps[sent.on_path][:1] - start_mps))
 
 
 @metric(needs=_WITH_REFERENCES)
 def start_sideslip_error_deg(trace: Trace, target: Target) -> float | None:
     sent, start = _sent(trace, target), target.settings.start
+    is_moving = start.speed_mps > _CRAWL_MPS and not target.settings.path.is_route
     off_deg = _wrapped_deg(sent.sideslip_deg[sent.on_path][:1] - start.sideslip_deg)
-    return _most(np.abs(off_deg)) if start.speed_mps > _CRAWL_MPS else 0.0
+    return _most(np.abs(off_deg)) if is_moving else 0.0
 
 
 @metric(needs=_WITH_REFERENCES, worse="higher", least_spread=0.2)
 def speed_bias_pct(trace: Trace, target: Target) -> float | None:
     """A seeker makes up for a speed that is flown wrong, and then reports the wrong optimum."""
     sent, settings = _sent(trace, target), target.settings
-    steps = sent.on_path[1:] & sent.judged
+    steps = (sent.on_path & sent.is_cruising)[1:] & sent.judged
     asked_mps = np.clip(sent.reference_mps[1:], *settings.speed_limits_mps)
     lag_m = settings.controller.speed_smoothing_s * np.diff(sent.speed_mps)
     asked_m = (asked_mps * sent.dt_s - lag_m)[steps].sum()
@@ -163,7 +169,7 @@ def speed_bias_pct(trace: Trace, target: Target) -> float | None:
 def sideslip_bias_deg(trace: Trace, target: Target) -> float | None:
     sent = _sent(trace, target)
     off_deg = _wrapped_deg(sent.sideslip_deg - sent.reference_deg)
-    off_deg = off_deg[sent.on_path & (sent.speed_mps > _CRAWL_MPS)]
+    off_deg = off_deg[sent.on_path & sent.is_cruising & (sent.speed_mps > _CRAWL_MPS)]
     return abs(float(np.median(off_deg))) if len(off_deg) else 0.0
 
 
@@ -222,6 +228,7 @@ def _sent(trace: Trace, target: Target) -> _Sent:
         trace["speed_reference_mps"][answered],
         trace["sideslip_reference_deg"][answered],
         (phase[:-1] > Phase.WAIT) & (phase[1:] <= Phase.STOP) & ~excused,
+        is_cruising(trace, target)[answered],
     )
 
 

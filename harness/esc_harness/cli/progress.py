@@ -41,7 +41,9 @@ class ProgressDisplay:
 
     def flying(self, run: Run, time_s: float, phase: Phase) -> None:
         if run.name not in self._in_the_air:
-            total_s = run.scenario.duration_s + 2 * run.scenario.hold_s + _OTHER_PHASES_S
+            path, seeking_s = run.scenario.path, run.scenario.least_seeking_s
+            more_s = 0.5 * seeking_s + path.highest_m if path.is_route else 2 * run.scenario.hold_s
+            total_s = seeking_s + more_s + _OTHER_PHASES_S
             label = printable(run.name)
             self._in_the_air[run.name] = self._bars.add_task(label, total=total_s, state="")
         state = f"{phase.name.lower()} {time_s:.0f} s"

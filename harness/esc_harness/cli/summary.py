@@ -37,12 +37,14 @@ _COLUMNS = {
     "final_sideslip_error_deg": ("Sideslip\nerr °", 1),
     "final_cost_excess_pct": ("Cost\nerr %", 1),
     "perturbation_cost_pct": ("Dither\n%", 1),
+    "route_energy_wh": ("Route\nWh", 1),
+    "route_excess_pct": ("Above\nleast %", 1),
     "energy_saved_pct": ("Saved\n%", 0),
 }
 _LEAST_NAME_WIDTH = 24
 _HEADLINE_METRICS = (
     *("convergence_time_s", "final_speed_error_mps", "final_sideslip_error_deg"),
-    *("final_cost_excess_pct", "perturbation_cost_pct"),
+    *("final_cost_excess_pct", "perturbation_cost_pct", "route_excess_pct"),
 )
 _INTERVAL = f"{100 * CONFIDENCE:g} % interval"
 

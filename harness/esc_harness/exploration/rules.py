@@ -72,7 +72,7 @@ def symptoms_of(result: RunResult, scenario: Scenario) -> list[Symptom]:
     for check in result.checks:
         if check.name == FAILURE_DETECTOR:
             return [Symptom(rule=check.name, message=check.message)]
-        if check.name in ("safety", "steady_ending"):
+        if check.name in ("safety", "steady_ending", "whole_route"):
             key = check.message.split()[0] * (check.name == "safety")
             found.append(Symptom(rule=check.name, message=check.message, place=key))
     for name, most in _limits(scenario).items():

@@ -145,26 +145,27 @@ class CostModel:
         power_w = self.power_w(speed_mps, sideslip_deg)
         return power_w / np.maximum(speed_mps, 1e-3) if self.objective == "range" else power_w
 
-    def optimum(self, low_mps: float, high_mps: float) -> Optimum:
-        """The lowest cost within the speed limits."""
-        return _optimum(self, low_mps, high_mps)
+    def optimum(self, low_mps: float, high_mps: float, kept_deg: float | None = None) -> Optimum:
+        """The lowest cost within the speed limits, at any sideslip or at the one that is kept."""
+        return _optimum(self, low_mps, high_mps, kept_deg)
 
 
 @lru_cache(maxsize=64)
-def _optimum(model: CostModel, low_mps: float, high_mps: float) -> Optimum:
+def _optimum(model: CostModel, low_mps: float, high_mps: float, kept_deg: float | None) -> Optimum:
     speeds = np.linspace(low_mps, high_mps, 1 + math.ceil(high_mps - low_mps))
-    sideslips = np.arange(0.0, 180.0, 15.0)
+    sideslips = np.arange(0.0, 180.0, 15.0) if kept_deg is None else np.array([kept_deg])
+    kept_rad = None if kept_deg is None else math.radians(kept_deg)
     grid = model.cost(speeds[:, None], sideslips)
     row, column = np.unravel_index(grid.argmin(), grid.shape)
     best = minimize(
         lambda point: float(model.cost(point[0], math.degrees(point[1]))),
         (speeds[row], math.radians(sideslips[column])),
-        bounds=((low_mps, high_mps), (None, None)),
+        bounds=((low_mps, high_mps), (kept_rad, kept_rad)),
         method="SLSQP",
         tol=1e-10,
     )
     speed_mps, sideslip_deg = float(best.x[0]), math.degrees(best.x[1]) % 180.0
-    if speed_mps < _SLOWEST_WITH_SIDESLIP_MPS:
+    if kept_deg is None and speed_mps < _SLOWEST_WITH_SIDESLIP_MPS:
         sideslips = np.arange(180.0)
         sideslip_deg = float(model.cost(_SLOWEST_WITH_SIDESLIP_MPS, sideslips).argmin())
     return Optimum(speed_mps, sideslip_deg, float(best.fun))

@@ -6,7 +6,6 @@ import platform
 import shutil
 import time
 import traceback
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -124,7 +123,7 @@ def _ignored_parameters(scenario: Scenario, options: BackendOptions) -> list[str
 def _judge(flight: Flight, scenario: Scenario) -> dict[str, Any]:
     trace, target = flight.trace, target_of(scenario)
     if no_optimum := optimum_not_flown(trace, scenario):
-        target = replace(target, model=None, earlier_airframes=())
+        target = target.without_models()
     metrics = compute_metrics(trace, target)
     reports = scenario.controller.form.flies_our_mission
     unmeasured = {} if reports else null_reasons(metrics, trace, target.catalogue)

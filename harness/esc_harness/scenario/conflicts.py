@@ -8,10 +8,13 @@ from dataclasses import fields
 from typing import Any
 
 from esc_harness.events.event import Conflict, Event
+from esc_harness.physics.earth import north_east_m
 from esc_harness.physics.power_model import PowerModel
 from esc_harness.physics.site import PAPERS_FIELD
 from esc_harness.scenario.px4_flight import grounding_values
-from esc_onboard.settings import Settings
+from esc_onboard.fence import find_fence_breach
+from esc_onboard.home import MOST_FROM_HOME_M
+from esc_onboard.settings import PathSettings, Settings
 from esc_onboard.validation import SettingError
 
 _Conflicts = Iterator[SettingError]
@@ -40,7 +43,25 @@ def find_conflicts(sections: Mapping[str, Any], is_whole: bool = False) -> _Conf
     controller = sections.get("controller")
     if sections.get("link") == "serial" and controller and not controller.form.flies_our_mission:
         yield SettingError("link", "a program is reached over UDP; remove this key")
+    if (path := sections.get("path")) and path.is_route:
+        yield from _route_conflicts(path, sections)
     yield from _event_conflicts(sections, is_whole)
+
+
+def _route_conflicts(path: PathSettings, sections: Mapping[str, Any]) -> _Conflicts:
+    if (controller := sections.get("controller")) and not controller.form.flies_our_mission:
+        yield SettingError("path", "a program is given no route; fly a method or a class on it")
+    if not (path.home_deg and (site := sections.get("site"))):
+        return
+    start_m = north_east_m(site.latitude_deg, site.longitude_deg, path.home_deg)
+    if (away_m := math.hypot(*start_m)) > MOST_FROM_HOME_M:
+        yield SettingError(
+            "site",
+            f"is {away_m:,.0f} m from the plan's home, and no mission starts beyond "
+            f"{MOST_FROM_HOME_M:g} m; leave out its latitude and longitude to take off at home",
+        )
+    elif beyond := find_fence_breach(path.fence, *start_m):
+        yield SettingError("site", f"is {beyond}, so no mission would start; move it")
 
 
 def _unknown_speeds(model: PowerModel | None, settings: Settings) -> _Conflicts:
@@ -87,9 +108,12 @@ def _event_conflicts(sections: Mapping[str, Any], is_whole: bool) -> _Conflicts:
 
 
 def _outside_its_phase(event: Event, sections: Mapping[str, Any]) -> Iterator[Conflict]:
-    if event.phase == "seek" and event.at_s >= (end_s := sections["duration_s"]):
+    if "path" in sections and sections["path"].is_route:
+        if event.phase.startswith("hold"):
+            yield "phase", "a route has no holds; write seek"
+    elif event.phase == "seek" and event.at_s >= (end_s := sections["duration_s"]):
         yield "at_s", f"is after seeking ends at {end_s:g} s; move it earlier"
-    if event.phase.startswith("hold") and event.at_s >= (end_s := sections["hold_s"]):
+    elif event.phase.startswith("hold") and event.at_s >= (end_s := sections["hold_s"]):
         yield "at_s", f"is after that hold ends at {end_s:g} s; move it earlier, or raise hold_s"
     if event.phase == "takeoff" and sections["launch"] == "pilot":
         yield "phase", "with launch: pilot the mission has no take-off; write wait"

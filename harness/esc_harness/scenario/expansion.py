@@ -128,6 +128,8 @@ def _run_of(
 def _doubts_for_the_field(scenario: Scenario) -> Iterator[tuple[str, str]]:
     if straying := scenario.path.straying:
         yield "path.waypoints_m", straying
+    for note in scenario.plan_notes:
+        yield "path.plan", note
     for text in airframe_warnings(scenario.vehicle):
         yield "vehicle.px4_parameters", text
     for finding in objections_to(scenario):

@@ -86,6 +86,10 @@ def _loosen(schema: _Schema) -> None:
     definitions["PayloadChange"]["properties"]["payload"] = _by_name("payload")
     limit = {"anyOf": [{"$ref": "#/$defs/Limit"}, {"type": "null"}], "default": None}
     definitions["Expect"]["properties"] |= dict.fromkeys(declared_metrics(), limit)
+    definitions["PathSettings"]["properties"]["plan"] = {
+        "type": ["string", "null"],
+        "description": "A QGroundControl .plan that gives the route, by its path from here.",
+    }
     keys["sensors"] = {
         "description": "clean (the default), field, or keys that start from field.",
         "anyOf": [{"enum": [*PRESETS, None]}, {"$ref": "#/$defs/Sensors"}],

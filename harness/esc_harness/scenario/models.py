@@ -14,6 +14,7 @@ from esc_harness.errors import InputError
 from esc_harness.physics.vehicle import Payload, Rotors, Vehicle
 from esc_harness.scenario.document import Document, Key, dotted
 from esc_harness.scenario.px4_tuning import ONLY_THE_LAYOUT, Tuning, read_tuning
+from esc_harness.scenario.route_keys import PLAN
 from esc_harness.scenario.validation import validate
 from esc_harness.scenario.yaml_source import read_yaml
 from esc_harness.strict_model import as_choice
@@ -58,6 +59,8 @@ def with_paths_anchored(document: Document, folder: Path) -> Document:
             if isinstance(file, str):
                 path = path_in(folder, file).absolute()
                 document = _with_text(document, (*listing, index), str(path))
+    if isinstance(plan := document.get(PLAN), str):
+        document = _with_text(document, PLAN, str(path_in(folder, plan).absolute()))
     key = ("controller", "folder")
     written = document.get(key)
     if isinstance(written, str) or (written is None and document.get(("controller", "command"))):

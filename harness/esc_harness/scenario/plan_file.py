@@ -11,7 +11,8 @@ from pathlib import Path
 from typing import Any
 
 from esc_harness.errors import InputError
-from esc_harness.scenario.plan_route import MAX_DISTANCE_M, Home, Item, Route, not_flown_note
+from esc_harness.scenario.plan_route import Home, Item, PlanRoute, not_flown_note
+from esc_onboard.route import FURTHEST_M
 
 MAX_PLAN_BYTES = 10_000_000
 MAX_FENCE_CORNERS = 1_000  # a circle counts as one
@@ -187,7 +188,7 @@ def _read_document(document: object, return_height_m: float) -> PlanFile:
     mission.check_version(2)
     _check_vehicle(mission["vehicleType"])
     home = _read_home(mission["plannedHomePosition"])
-    route = Route(_read_items(mission["items"]), home, return_height_m)
+    route = PlanRoute(_read_items(mission["items"]), home, return_height_m)
     usual_speed_mps = mission["hoverSpeed"].optional_number()
     if usual_speed_mps is not None and usual_speed_mps <= 0.0:
         raise mission["hoverSpeed"].unexpected("a speed above 0")
@@ -304,8 +305,8 @@ def _read_polygon(zone: _Value, home: Home) -> dict[str, Any]:
 
 def _read_circle(zone: _Value, home: Home) -> dict[str, Any]:
     radius = zone["circle"]["radius"]
-    if not 0.0 < (radius_m := round(radius.number(), 2)) <= MAX_DISTANCE_M:
-        raise radius.unexpected(f"a radius above 0 and up to {MAX_DISTANCE_M:,.0f} m")
+    if not 0.0 < (radius_m := round(radius.number(), 2)) <= FURTHEST_M:
+        raise radius.unexpected(f"a radius above 0 and up to {FURTHEST_M:,.0f} m")
     return {"centre_m": _place_m(zone["circle"]["center"], home), "radius_m": radius_m}
 
 
@@ -313,7 +314,7 @@ def _place_m(position: _Value, home: Home) -> list[float]:
     return list(home.offset_m(position.position_deg(), position.place))
 
 
-def _other_notes(plan: _Value, route: Route) -> Iterator[str]:
+def _other_notes(plan: _Value, route: PlanRoute) -> Iterator[str]:
     rally, fence = plan["rallyPoints"], plan["geoFence"]
     if rally.given and (count := sum(1 for _ in rally["points"].optional_elements())):
         instead = "PX4 would return to one that is nearer than home." if route.returns else ""

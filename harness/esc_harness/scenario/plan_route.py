@@ -13,12 +13,7 @@ from dataclasses import dataclass
 
 from esc_harness.errors import InputError
 from esc_harness.physics.earth import north_east_m
-
-MAX_POINTS = 5_000
-MAX_DISTANCE_M = 100_000.0
-MIN_HEIGHT_M = 2.0
-MAX_HEIGHT_M = 1_000.0
-_SAME_POINT_M = 0.1
+from esc_onboard.route import FURTHEST_M, HIGHEST_M, LOWEST_M, MOST_POINTS, SAME_POINT_M
 
 # PX4 v1.15's defaults for a multicopter.
 _ACCEPTANCE_RADIUS_M = 2.0  # NAV_ACC_RAD
@@ -82,10 +77,10 @@ class Home:
                 "longitude in degrees; place it again in QGroundControl"
             )
         north_m, east_m = north_east_m(*position_deg, self.position_deg)
-        if (distance_m := math.hypot(north_m, east_m)) > MAX_DISTANCE_M:
+        if (distance_m := math.hypot(north_m, east_m)) > FURTHEST_M:
             raise InputError(
                 f"{name}: {distance_m / 1000:,.1f} km from home, and the limit is "
-                f"{MAX_DISTANCE_M / 1000:g} km; move it, or the plan's launch position"
+                f"{FURTHEST_M / 1000:g} km; move it, or the plan's launch position"
             )
         return round(north_m, 2) + 0.0, round(east_m, 2) + 0.0  # adding zero turns -0.0 into 0.0
 
@@ -102,7 +97,7 @@ class Item:
     hovers_to_capture: bool  # its survey stops for each photo
 
 
-class Route:
+class PlanRoute:
     """Follows the items in order. Raises InputError at the first one that cannot be flown."""
 
     def __init__(self, items: Iterable[Item], home: Home, return_height_m: float) -> None:
@@ -264,16 +259,16 @@ class Route:
 
     def _add(self, item: Item, north_m: float, east_m: float, height_m: float) -> None:
         height_m = round(height_m, 2)
-        if not MIN_HEIGHT_M <= height_m <= MAX_HEIGHT_M:
+        if not LOWEST_M <= height_m <= HIGHEST_M:
             raise InputError(
                 f"{item.name}: {height_m:g} m above home; "
-                f"give it a height from {MIN_HEIGHT_M:g} to {MAX_HEIGHT_M:g} m"
+                f"give it a height from {LOWEST_M:g} to {HIGHEST_M:g} m"
             )
         point_m = (north_m, east_m, height_m)
-        if self.points_m and round(math.dist(point_m, self.points_m[-1]), 3) <= _SAME_POINT_M:
+        if self.points_m and round(math.dist(point_m, self.points_m[-1]), 3) <= SAME_POINT_M:
             return
-        if len(self.points_m) == MAX_POINTS:
-            raise InputError(f"{item.name}: more than {MAX_POINTS:,} points; split the plan")
+        if len(self.points_m) == MOST_POINTS:
+            raise InputError(f"{item.name}: more than {MOST_POINTS:,} points; split the plan")
         self.points_m.append(point_m)
         self.speeds_mps.append(self._speed_mps)
 

@@ -19,6 +19,7 @@ from esc_harness.scenario.controller import PROGRAM_KEYS, check_controller
 from esc_harness.scenario.document import Document, parse_key
 from esc_harness.scenario.models import with_models_read, with_paths_anchored
 from esc_harness.scenario.naming import case_name, labelled
+from esc_harness.scenario.route_keys import with_route_keys
 from esc_harness.scenario.schema import Scenario, listed_files
 from esc_harness.scenario.validation import describe_conflict, valid_sections, validate
 from esc_harness.scenario.yaml_source import dump_yaml
@@ -126,7 +127,8 @@ def _catalogue_of(document: Document) -> Catalogue:
 
 def validated(document: Document, built: list[Settings]) -> Scenario:
     """Raises InputError. `built` holds the settings of the runs like it that have passed."""
-    document, catalogue = _with_default_speed_limit(document), _catalogue_of(document)
+    document = with_route_keys(_with_default_speed_limit(document))
+    catalogue = _catalogue_of(document)
     with catalogue.in_use():
         if not built and any(extension.classes for extension in catalogue.extensions):
             _try_apart(document)

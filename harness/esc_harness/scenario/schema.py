@@ -13,7 +13,9 @@ from pydantic import (
     Field,
     ModelWrapValidatorHandler,
     PrivateAttr,
+    SerializerFunctionWrapHandler,
     StringConstraints,
+    field_serializer,
     field_validator,
     model_validator,
 )
@@ -22,6 +24,8 @@ from esc_harness.catalogue import BUILT_IN, Catalogue, catalogue_in_use, chosen_
 from esc_harness.events import Event, PayloadChange, WindChange
 from esc_harness.extension_files import read_extension
 from esc_harness.physics.airframe import Airframe, build_airframe
+from esc_harness.physics.earth import north_east_m
+from esc_harness.physics.legs import legs_of
 from esc_harness.physics.power_model import PowerModel
 from esc_harness.physics.site import PAPERS_FIELD, Site
 from esc_harness.physics.vehicle import Payload, Vehicle
@@ -130,6 +134,8 @@ class Scenario(StrictModel):
     """Least energy per metre, or least power."""
     start: Start
     path: PathSettings = PathSettings()
+    plan_notes: tuple[str, ...] = later_key(())
+    """What the route's plan holds that is not flown, and what was assumed. Loading fills it in."""
     site: Site = later_key(PAPERS_FIELD)
     wind: Wind = Wind()
     wind_model: ChosenWindModel | None = later_key(None)
@@ -138,9 +144,9 @@ class Scenario(StrictModel):
     """The power of steady flight, such as a measured `table`. Default: the vehicle's law."""
     sensors: SensorChoice = CLEAN
     duration_s: float = Field(default=Settings.duration_s, gt=0, le=MAX_DURATION_S)
-    """Of the seeking phase."""
+    """Of the seeking phase. On a route, that lasts to the route's end instead."""
     hold_s: float = Field(default=Settings.hold_s, ge=0)
-    """Of each of the two holds."""
+    """Of each of the two holds. A route has none."""
     seed: int = Field(default=1, ge=0, lt=2**32)
     trials: Trials | None = None
     start_battery_pct: float = Field(default=100.0, gt=0, le=100)
@@ -174,6 +180,19 @@ class Scenario(StrictModel):
         values = {field.name: getattr(self, field.name) for field in fields(Settings)}
         values["controller"] = self.controller.onboard
         return Settings(**values)
+
+    @property
+    def start_m(self) -> tuple[float, float]:
+        """Where the vehicle stands, north and east of the home that the path counts from."""
+        site, home_deg = self.site, self.path.home_deg
+        return north_east_m(site.latitude_deg, site.longitude_deg, home_deg) if home_deg else (0, 0)
+
+    @property
+    def least_seeking_s(self) -> float:
+        """`duration_s`, or the time that a route takes at the top speed."""
+        if not self.path.is_route:
+            return self.duration_s
+        return float(legs_of(self.path).length_m.sum()) / self.controller.max_speed_mps
 
     def airframe_with(self, payload: Payload | None) -> Airframe:
         """The vehicle with this load, in the site's air."""
@@ -212,6 +231,10 @@ class Scenario(StrictModel):
     def final_wind(self) -> MeanWind:
         winds: list[MeanWind] = [self.wind, *(e for e in self.changes if isinstance(e, WindChange))]
         return winds[-1]
+
+    @field_serializer("path", mode="wrap")
+    def _without_unused_keys(self, path: PathSettings, dump: SerializerFunctionWrapHandler) -> Any:
+        return {key: value for key, value in dump(path).items() if key not in path.unused_keys}
 
     @field_validator("controller", mode="before")
     @classmethod

@@ -11,6 +11,12 @@ from esc_harness.scenario.controller import HIDDEN, is_hidden_by_a_program
 if TYPE_CHECKING:
     from esc_harness.scenario.schema import Scenario
 
+_OF_A_ROUTE = ("route_energy_wh", "route_excess_pct", "route_time_s")
+_OF_A_CLOSED_PATH = (
+    *("final_speed_error_mps", "final_sideslip_error_deg", "final_cost_excess_pct", "stalled_s"),
+    *("perturbation_cost_pct", "hold_cost_difference_pct", "resting_cost_excess_pct"),
+)
+
 
 def wind_notes(scenario: Scenario) -> Iterator[str]:
     """It is the same for every strength, so that a sweep says it once."""
@@ -29,6 +35,8 @@ def shortfalls(scenario: Scenario) -> Iterator[tuple[str, str]]:
         key, needed_s = "duration_s", 0.0
         if not is_ours and is_hidden_by_a_program(name, scenario.catalogue):
             yield f"expect.{name}", f"cannot pass, as {HIDDEN}; set it to null"
+        elif problem := _other_kind_of_path(name, scenario):
+            yield f"expect.{name}", f"cannot pass, as {problem}; set it to null"
         elif name == "reconvergence_time_s" and changed_at_s is None:
             yield f"expect.{name}", "cannot pass, as nothing changes; add a payload or wind event"
         elif name.endswith("convergence_time_s"):
@@ -38,7 +46,7 @@ def shortfalls(scenario: Scenario) -> Iterator[tuple[str, str]]:
             if scenario.duration_s > needed_s and limit.max is not None and limit.max > latest_s:
                 problem = f"in effect {latest_s:g} s, as the bands must hold for the last "
                 yield f"expect.{name}", f"{problem}{scenario.bands.held_s:g} s; raise duration_s"
-        elif name.startswith("final_"):
+        elif name.startswith("final_") and not scenario.path.is_route:
             needed_s = period_s
         elif name in ("perturbation_cost_pct", "hold_cost_difference_pct"):
             key, needed_s = "hold_s", shortest_hold_s(period_s)
@@ -54,6 +62,14 @@ def shortfalls(scenario: Scenario) -> Iterator[tuple[str, str]]:
         yield "expect.final_sideslip_error_deg", problem
     end_s = scenario.duration_s + 2.0 * scenario.hold_s
     for index, gust in enumerate(scenario.wind.gusts):
-        if gust.at_s >= end_s:
+        if gust.at_s >= end_s and not scenario.path.is_route:
             problem = f"is after the last hold ends at {end_s:g} s; move it earlier"
             yield f"wind.gusts.{index}.at_s", problem
+
+
+def _other_kind_of_path(metric: str, scenario: Scenario) -> str | None:
+    if not scenario.path.is_route:
+        return "the path is no route" if metric in _OF_A_ROUTE else None
+    if metric in _OF_A_CLOSED_PATH or metric.endswith("convergence_time_s"):
+        return "a route has no single optimum and no holds, and route_excess_pct judges its search"
+    return None

@@ -8,6 +8,7 @@ import numpy as np
 
 from esc_harness.built_in_metrics.convergence import averaged_errors
 from esc_harness.scenario.expect import Expect
+from esc_harness.scoring.by_leg import explain_route
 from esc_harness.scoring.diagnosis_causes import TUNE, Evidence, explain_channels
 from esc_harness.scoring.diagnosis_figures import DitherResponse
 from esc_harness.scoring.diagnosis_response import SUFFIXES, find_window, measure_response
@@ -20,6 +21,7 @@ from esc_onboard.mission import Phase
 
 _NOTABLE_SHARE = 0.1
 _COST_LIMITS = ("final_cost_excess_pct", "cost_convergence_time_s")
+_ROUTE_LIMITS = ("route_energy_wh", "route_excess_pct", "energy_saved_pct")
 _TUNABLE_LIMITS = (*_COST_LIMITS, "energy_saved_pct", "perturbation_cost_pct")
 
 
@@ -34,6 +36,8 @@ class Diagnosis:
 
 def diagnose(trace: Trace, target: Target, expect: Expect | None = None) -> Diagnosis:
     """Explains each channel that broke one of the limits or, without any, that never settled."""
+    if target.settings.path.is_route:
+        return _of_a_route(trace, target, expect)
     window = find_window(trace, target)
     responses = {
         channel: response
@@ -59,6 +63,15 @@ def diagnose(trace: Trace, target: Target, expect: Expect | None = None) -> Diag
         advice = f"; let {TUNE} search the settings" * ("cost" in trace)  # it takes no program
         sentences = [f"no one channel was found at fault{advice}"]
     return Diagnosis(responses, [*sentences, *raised], [*caps, *raised])
+
+
+def _of_a_route(trace: Trace, target: Target, expect: Expect | None) -> Diagnosis:
+    checks = check_limits(expect, compute_metrics(trace, target), target) if expect else []
+    blames_the_search = not expect or any(c.name in _ROUTE_LIMITS for c in checks if not c.passed)
+    interference = [*autopilot_caps(trace, target), *raised_path(trace, target)]
+    return Diagnosis(
+        {}, [*explain_route(trace, target, blames_the_search), *interference], interference
+    )
 
 
 def _blamed(metrics: Metrics, target: Target, expect: Expect | None) -> list[str]:

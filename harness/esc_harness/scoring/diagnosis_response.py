@@ -74,6 +74,8 @@ def measure_response(window: Window, target: Target, channel: str) -> DitherResp
     seek, suffix = window.seek, SUFFIXES[channel]
     config = getattr(target.settings.controller, channel)
     amplitude, frequency_rad_s = getattr(config, f"amplitude_{suffix}"), config.frequency_rad_s
+    if not amplitude:
+        return None
     flown, reference, estimate = (
         seek[f"{channel}{part}_{suffix}"] for part in ("", "_reference", "_estimate")
     )

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from esc_harness.built_in_metrics.route import followed
 from esc_harness.scoring.target import Target
 from esc_harness.trace import Trace
 from esc_onboard.limit_readiness import suitable_speed_mps
@@ -55,10 +56,17 @@ def _tilt_cap(seek: Trace, target: Target) -> Iterator[str]:
 
 def raised_path(trace: Trace, target: Target) -> list[str]:
     """A sentence if the mission left its path's height for want of a source that could hold it."""
-    path_m = target.settings.path.height_m
+    path, path_m = target.settings.path, target.settings.path.lowest_m
     if "height_reference_m" not in trace:
         return []
-    raised = trace.where(trace["height_reference_m"] > path_m + 0.01)
+    is_raised, key = trace["height_reference_m"] > path_m + 0.01, "path.height_m"
+    if flown := followed(trace, target):
+        asked_m = np.column_stack([flown.track_m[:, :2], flown.seek["height_reference_m"]])
+        above_m = flown.legs.misses_m(asked_m, flown.leg)[:, 2]
+        trace, is_raised, key = flown.seek, above_m > path.corner_m + 0.5, "its lowest points"
+    elif path.is_route:
+        return []
+    raised = trace.where(is_raised)
     if not len(raised):
         return []
     at_s, height_m = raised["time_s"][0], raised["height_reference_m"][-1]
@@ -70,5 +78,5 @@ def raised_path(trace: Trace, target: Target) -> list[str]:
         cure = f"or fly slower: PX4 drops a range finder at this tilt, {tilt_deg:.0f}°"
     return [
         f"{when}no range finder or RTK GPS gave the height, so the mission flew at {height_m:g} m, "
-        f"not {path_m:g} m; set path.height_m to {height_m:g}, {cure}"
+        f"not {path_m:g} m; set {key} to {height_m:g}, {cure}"
     ]

@@ -8,12 +8,14 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from esc_harness.built_in_metrics.route import followed
+from esc_harness.physics.legs import beyond_the_fence
 from esc_harness.scoring.check import Check
 from esc_harness.scoring.target import Target
 from esc_harness.trace import Floats, Trace
 from esc_onboard.mission import Phase
 from esc_onboard.safety import Outcome
-from esc_onboard.settings import SafetyLimits
+from esc_onboard.settings import Settings
 from esc_onboard.telemetry import Mode
 
 _Rows = NDArray[np.bool_]
@@ -37,7 +39,8 @@ def broken_rules(
     failures = [*_attitude_failures(trace, parameters)] or detected_failures
     found = {
         "steady_ending": _unsteady_ending(trace, outcome),
-        "safety": _unanswered_breaches(trace, target.settings.safety, outcome),
+        "safety": _unanswered_breaches(trace, target.settings, outcome),
+        "whole_route": _unflown_legs(trace, target, outcome),
         "failure_detector": (f"{text}; {_answer_to_a_failure(parameters)}" for text in failures),
     }
     return [
@@ -58,21 +61,30 @@ def _unsteady_ending(trace: Trace, outcome: str) -> Iterator[str]:
         )
 
 
+def _unflown_legs(trace: Trace, target: Target, outcome: str) -> Iterator[str]:
+    if target.settings.path.is_route and outcome == Outcome.COMPLETED:
+        flown = followed(trace, target)
+        if not (flown and flown.is_whole):
+            leg = 1 + len(flown.ending_rows) if flown else 1
+            yield f"the mission says that it is complete, but leg {leg} was not flown to its end"
+
+
 @dataclass(frozen=True)
 class _Limit:
     key: str
     unit: str
-    values: Floats
+    values: Floats | None
+    """None for a route's fence, which is no figure."""
     beyond: _Rows
     lands: bool = False
     """Whether the answer may be to stop and land, and not to let go at once."""
 
 
-def _unanswered_breaches(trace: Trace, limits: SafetyLimits, outcome: str) -> Iterator[str]:
+def _unanswered_breaches(trace: Trace, settings: Settings, outcome: str) -> Iterator[str]:
     """The answer to a breach is to end the mission, and leave Offboard."""
     time_s, phase = trace["time_s"], trace["phase"]
     steering = (trace["mode"] == Mode.OFFBOARD) & (trace["armed"] > 0)
-    for limit in _limits(trace, limits):
+    for limit in _limits(trace, settings):
         row = _first_lasting(time_s, limit.beyond & steering, _NOTICE_S)
         if row is None:
             continue
@@ -82,17 +94,24 @@ def _unanswered_breaches(trace: Trace, limits: SafetyLimits, outcome: str) -> It
             allowed_s += _STOP_S + trace["speed_mps"][row] / _BRAKING_MPS2
         flown_on_s = time_s[steering][-1] - time_s[row]
         if flown_on_s > allowed_s or (outcome == Outcome.COMPLETED and not stopping):
-            values = limit.values[limit.beyond & steering]
-            allowed = getattr(limits, limit.key)
-            worst = values[np.argmax(np.abs(values - allowed))]
+            breach = f"{limit.key} was crossed"
+            if limit.values is not None:
+                values = limit.values[limit.beyond & steering]
+                allowed = getattr(settings.safety, limit.key)
+                worst = values[np.argmax(np.abs(values - allowed))]
+                breach = (
+                    f"safety.{limit.key} is {allowed:g}{limit.unit}, and the vehicle reached "
+                    f"{worst:.1f}{limit.unit}"
+                )
             yield (
-                f"safety.{limit.key} is {allowed:g}{limit.unit}, and the vehicle reached "
-                f"{worst:.1f}{limit.unit}; it stayed in Offboard for {flown_on_s:.1f} s after "
+                f"{breach}; it stayed in Offboard for {flown_on_s:.1f} s after "
                 f"crossing that limit {_when(trace, row)}. End the mission there, or widen it"
             )
 
 
-def _limits(trace: Trace, limits: SafetyLimits) -> Iterator[_Limit]:
+def _limits(trace: Trace, settings: Settings) -> Iterator[_Limit]:
+    limits, path = settings.safety, settings.path
+
     def reported(name: str) -> Floats:
         estimate = trace[f"estimated_{name}"]
         is_known = np.isfinite(estimate) & (trace["setpoint_age_s"] < 1.0)
@@ -106,6 +125,10 @@ def _limits(trace: Trace, limits: SafetyLimits) -> Iterator[_Limit]:
         truly = np.hypot(*(trace[name] for name in parts))
         both = np.minimum(truly, np.hypot(*map(reported, parts)))
         yield _Limit(key, unit, truly, both > getattr(limits, key))
+    if path.fence:
+        crossed = beyond_the_fence(path, trace["north_m"], trace["east_m"])
+        crossed &= beyond_the_fence(path, reported("north_m"), reported("east_m"))
+        yield _Limit("path.fence", "", None, crossed)
     height_m, on_mission = trace["height_m"], trace["phase"] < Phase.STOP
     too_high = np.minimum(height_m, reported("height_m")) > limits.max_height_m
     yield _Limit("max_height_m", " m", height_m, too_high)

@@ -14,11 +14,13 @@ from esc_harness.backends.embedded.parameters import embedded_parameters
 from esc_harness.backends.embedded.readings import TICKS_PER_HEIGHTS, Readings, fly_and_read
 from esc_harness.backends.world.flight_state import FlightState, RandomStream
 from esc_harness.physics.jit import bound
+from esc_harness.scenario.sensors import CLEAN
 from esc_onboard.telemetry import HeightSource, Mode, Request, Setpoint, Telemetry
 
 _SPOOL_UP_S = 1.0  # COM_SPOOLUP_TIME
 _CLEAR_CLIMB_MPS = 0.5
 _TAKEOFF_REACHED_M = 0.2
+_LEVEL_ERROR_RAD = math.radians(0.5)  # assumed: the deviation of a real vehicle's roll and pitch
 # These are used on every tick. A member of an enum is slow to look up, and numpy slow to fill.
 _OFFBOARD = Mode.OFFBOARD
 _SETPOINT = struct.Struct(f"{DOWN_ACCELERATION + 1}d")
@@ -37,7 +39,15 @@ class Autopilot:
         self._dead_reckoning_s = 1e-6 * parameters["EKF2_NOAID_TOUT"]
         self._cascade, self._belief = cascade.CascadeState(), EstimatorState()
         self._navigator = Navigator(parameters, self._cascade.setpoint, self._belief.estimate)
-        self._readings = Readings(state.scenario.site.elevation_m)
+        site = state.scenario.site
+        self._readings = Readings(site.elevation_m)
+        self._readings.set_origin(site.latitude_deg, site.longitude_deg)
+        if state.scenario.sensors != CLEAN:
+            errors = state.random(RandomStream.LEVELLING).standard_normal(2)
+            self._readings.level_error_rad[:] = _LEVEL_ERROR_RAD * errors
+        self._home_m = (0.0, 0.0, 0.0)
+        # From a closed path it lands slowly all the way, as the baselines of those flights have it.
+        self._descends_as_px4 = state.scenario.path.is_route
         heights = state.max_ticks // TICKS_PER_HEIGHTS + 1
         self._arguments = (
             state.pack,
@@ -50,7 +60,7 @@ class Autopilot:
         self._fly_and_read = bound(fly_and_read, state.airframe, *self._arguments)
         self._goal = self._cascade.setpoint.data
         self._numbers, self._heights_m = self._readings.numbers, self._readings.heights_m
-        self._sensor_times_s = self._readings.sensor_times_s
+        self._last_numbers = self._readings.last_numbers
         self._time_s = 0.0
         self._setpoint_time_s = -math.inf
         self._armed_s = self._touched_down_s = math.inf
@@ -119,7 +129,7 @@ class Autopilot:
 
     def _intend(self, mode: Mode) -> None:
         self.intended_mode = mode
-        if mode is not Mode.LAND:
+        if mode not in (Mode.LAND, Mode.RETURN):
             self._mode_after_landing = mode
         self._choose_mode()
 
@@ -141,8 +151,9 @@ class Autopilot:
                 self._intend(Mode.HOLD)
         elif self._mode is Mode.HOLD:
             self._navigator.hold()
-        else:
-            self._navigator.descend(blind=self._mode is Mode.DESCEND)
+        elif self._mode is not Mode.RETURN or self._navigator.go_home(self._home_m):
+            blind, height_m = self._mode is Mode.DESCEND, self._home_m[DOWN] - self.telemetry.down_m
+            self._navigator.descend(blind, height_m if self._descends_as_px4 and not blind else 0.0)
             if self._flying and self._state.truth.position_m[2] >= 0.0:
                 self._touched_down_s = self._time_s
                 self._cascade.flying = self._flying = False
@@ -170,6 +181,7 @@ class Autopilot:
         self._armed = self._cascade.armed = self._state.armed = armed
         if armed:
             self._armed_s, self._readings.home_down_m = self._time_s, self.telemetry.down_m
+            self._home_m = self.telemetry[1:4]
             self._navigator.start_from_here()
 
     def _report(self, numbers: list[Any]) -> Telemetry:
@@ -182,6 +194,6 @@ class Autopilot:
             self._mode is not self.intended_mode,
             *self._heights_m.tolist(),
             self._height_source,
-            *self._sensor_times_s.tolist(),
+            *self._last_numbers.tolist(),
         )
         return Telemetry._make(numbers)

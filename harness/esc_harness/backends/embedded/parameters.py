@@ -23,6 +23,8 @@ _DEFAULTS = {
     "MPC_ACC_HOR": 3.0,
     "MPC_TKO_SPEED": 1.5,
     "MPC_LAND_SPEED": 0.7,
+    "MPC_XY_CRUISE": 5.0,
+    "RTL_RETURN_ALT": 30.0,
     "COM_DISARM_LAND": 2.0,
     "EKF2_NOAID_TOUT": 5e6,
 }

@@ -16,6 +16,7 @@ from esc_harness.physics.airframe import Airframe, Pack
 from esc_harness.physics.jit import compiled
 from esc_harness.physics.shared_record import SharedRecord, shared, vector
 from esc_harness.physics.state import TICK_S, Record
+from esc_harness.physics.vectors import load4, to_body
 from esc_harness.trace import Floats
 
 TICKS_PER_HEIGHTS = 5
@@ -24,7 +25,7 @@ _BAROMETER_NOISE_M = 0.15  # PX4's 20 Hz mean of the readings of the real backen
 # Telemetry's numbers up to its mode, and those that follow its flags.
 _TIME, _ESTIMATE, _POWER, _POWER_TIME, _BATTERY = 0, 1, 8, 9, 10
 _CLEARANCE, _BAROMETER, _ABOVE_HOME, _RANGE_TIME = 0, 1, 2, 3
-_BAROMETER_TIME, _COMPASS_REPEAT_TIME = 0, 1
+_BAROMETER_TIME, _COMPASS_REPEAT_TIME, _ROLL, _PITCH, _ORIGIN = 0, 1, 2, 3, 4
 
 
 @shared
@@ -33,7 +34,8 @@ class Readings(SharedRecord):
 
     numbers: Floats = vector(11)
     heights_m: Floats = vector(4)
-    sensor_times_s: Floats = vector(2)
+    last_numbers: Floats = vector(6)
+    level_error_rad: Floats = vector(2)  # in roll and in pitch
     compass_deg: float
     last_range_m: float
     home_down_m: float
@@ -43,8 +45,11 @@ class Readings(SharedRecord):
         """At the origin, with no sensor read yet."""
         self.numbers[_POWER:] = math.nan, -math.inf, math.nan
         self.heights_m[:] = math.nan, math.nan, math.nan, -math.inf
-        self.sensor_times_s[:] = self.last_range_m = math.nan
+        self.last_numbers[:] = self.last_range_m = math.nan
         self.elevation_m = elevation_m
+
+    def set_origin(self, latitude_deg: float, longitude_deg: float) -> None:
+        self.last_numbers[_ORIGIN:] = latitude_deg, longitude_deg
 
 
 @compiled
@@ -71,7 +76,7 @@ def _read_heights(readings: Record, belief: Record, unit: Record, barometer_m: f
     # With no new reading, PX4 goes on reporting the last that it had.
     if not (math.isnan(barometer_m) or barometer_m == readings.heights_m[_BAROMETER]):
         readings.heights_m[_BAROMETER] = barometer_m
-        readings.sensor_times_s[_BAROMETER_TIME] = readings.numbers[_TIME]
+        readings.last_numbers[_BAROMETER_TIME] = readings.numbers[_TIME]
     readings.heights_m[_ABOVE_HOME] = readings.home_down_m - down_m
 
 
@@ -81,7 +86,7 @@ def _read_compass(readings: Record, belief: Record, unit: Record) -> None:
     heading_deg = math.degrees(belief.estimate[6])
     sent_deg = pass_on_number(unit, Sensor.COMPASS.value, heading_deg, heading_deg)
     if math.isnan(sent_deg) or sent_deg == readings.compass_deg:
-        readings.sensor_times_s[_COMPASS_REPEAT_TIME] = readings.numbers[_TIME]
+        readings.last_numbers[_COMPASS_REPEAT_TIME] = readings.numbers[_TIME]
     else:
         readings.compass_deg = sent_deg
 
@@ -123,3 +128,7 @@ def fly_and_read(
         sent_m = pass_on_number(unit, barometer, sound_m, sound_m + unit.bias[barometer])
         _read_heights(readings, belief, unit, sent_m)
         _read_compass(readings, belief, unit)
+        down = to_body(load4(state.attitude), (0.0, 0.0, 1.0))
+        pitch_rad = math.atan2(-down[0], math.hypot(down[1], down[2]))
+        readings.last_numbers[_ROLL] = math.atan2(down[1], down[2]) + readings.level_error_rad[0]
+        readings.last_numbers[_PITCH] = pitch_rad + readings.level_error_rad[1]

@@ -26,6 +26,7 @@ _DEFAULT_RATES_HZ = {
     mavlink.MAVLINK_MSG_ID_DISTANCE_SENSOR: 0.5,
     mavlink.MAVLINK_MSG_ID_HIGHRES_IMU: 0.0,
     mavlink.MAVLINK_MSG_ID_ODOMETRY: 0.0,
+    mavlink.MAVLINK_MSG_ID_GPS_GLOBAL_ORIGIN: 0.0,  # PX4 sends it once, before anyone listens
     mavlink.MAVLINK_MSG_ID_LOCAL_POSITION_NED: 1.0,
 }
 _POSITION_FLAGS = (
@@ -94,7 +95,12 @@ def describe(
             return mavlink.MAVLink_local_position_ned_message(time_ms, *t[1:7])
         case mavlink.MAVLINK_MSG_ID_ATTITUDE:
             yaw_rad = math.remainder(t.yaw_rad, math.tau)
-            return mavlink.MAVLink_attitude_message(time_ms, 0, 0, yaw_rad, 0, 0, 0)
+            return mavlink.MAVLink_attitude_message(
+                time_ms, t.roll_rad, t.pitch_rad, yaw_rad, 0, 0, 0
+            )
+        case mavlink.MAVLINK_MSG_ID_GPS_GLOBAL_ORIGIN:
+            place = (round(1e7 * t.origin_latitude_deg), round(1e7 * t.origin_longitude_deg))
+            return mavlink.MAVLink_gps_global_origin_message(*place, round(1e3 * elevation_m))
         case mavlink.MAVLINK_MSG_ID_ALTITUDE:
             estimated_m = (elevation_m - t.down_m, -t.down_m, t.above_home_m)
             ground_m = (-t.down_m - t.clearance_m, t.clearance_m)

@@ -29,6 +29,7 @@ _SETPOINT = mavlink.MAVLink_set_position_target_local_ned_message
 _STATUS_INTERVAL_S = 0.5  # PX4 publishes its mode this often, and when it changes
 # The bits of a setpoint's type mask for position, velocity and acceleration, and the two for yaw.
 _MOTION_BITS, _YAW_BITS = range(9), (10, 11)
+_ASKS_FOR_THE_ORIGIN = (mavlink.MAV_CMD_REQUEST_MESSAGE, mavlink.MAVLINK_MSG_ID_GPS_GLOBAL_ORIGIN)
 # The parameters that it reports, at PX4's defaults: its height follows the GPS's.
 _REPORTED = {"EKF2_HGT_REF": 1, "EKF2_GPS_CTRL": 7}
 
@@ -125,6 +126,9 @@ class Wire:
             now_s = self._autopilot.telemetry.time_s
             done = self._schedule.set_interval(round(m.param1), m.param2, now_s)
             return int(mavlink.MAV_RESULT_ACCEPTED if done else mavlink.MAV_RESULT_FAILED)
+        if (m.command, m.param1) == _ASKS_FOR_THE_ORIGIN:
+            self._schedule.hasten(round(m.param1), self._autopilot.telemetry.time_s)
+            return int(mavlink.MAV_RESULT_ACCEPTED)
         request = None
         if m.command == mavlink.MAV_CMD_COMPONENT_ARM_DISARM and m.param1 == 1.0:
             request = Request.ARM

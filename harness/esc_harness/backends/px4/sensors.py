@@ -12,6 +12,7 @@ from esc_harness.backends.link.receiver_and_range import fix_type
 from esc_harness.backends.world import site_and_sensors as site
 from esc_harness.backends.world.sensor_faults import Sensor, pass_on
 from esc_harness.physics import vectors as v
+from esc_harness.physics.earth import EARTH_RADIUS_M
 from esc_harness.physics.jit import compiled
 from esc_harness.physics.shared_record import SharedRecord, shared, vector
 from esc_harness.physics.site import PAPERS_FIELD, Site
@@ -40,8 +41,7 @@ class Readings(SharedRecord):
 READINGS = Readings.dtype
 
 NOISE_CHANNELS = 10
-_EARTH_RADIUS_M = 6_371_000.0  # PX4's own, so that its map and ours agree
-_DEG_PER_M_NORTH = math.degrees(1.0 / _EARTH_RADIUS_M)
+_DEG_PER_M_NORTH = math.degrees(1.0 / EARTH_RADIUS_M)
 _GPS_NOISE_M, _GPS_NOISE_MPS = 0.03, 0.02
 # PX4 stores a reading in 16 bits, so one beyond the accelerometer's 16 g would wrap round.
 _MOST_FORCE_MPS2 = 15.9 * GRAVITY_MPS2
@@ -150,6 +150,9 @@ def gps_message(
 
 @compiled
 def _moved(fix: v.Vector, north_m: float, east_m: float, down_m: float) -> v.Vector:
+    """By PX4's projection, to the second order: within centimetres for ten kilometres."""
+    bend = math.tan(math.radians(fix[0])) / EARTH_RADIUS_M  # of a parallel, per metre
+    north_m, east_m = north_m - 0.5 * bend * east_m * east_m, east_m * (1.0 + bend * north_m)
     east_deg = _DEG_PER_M_NORTH * east_m / math.cos(math.radians(fix[0]))
     longitude_deg = (fix[1] + east_deg + 180.0) % 360.0 - 180.0
     return fix[0] + _DEG_PER_M_NORTH * north_m, longitude_deg, fix[2] - down_m

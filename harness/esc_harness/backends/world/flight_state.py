@@ -14,8 +14,11 @@ from esc_harness.backends.world.instruments import new_instruments, take_gps_err
 from esc_harness.backends.world.sensor_faults import Sensor
 from esc_harness.events import Restart
 from esc_harness.physics.airframe import build_pack
+from esc_harness.physics.battery import terminal_voltage_v
 from esc_harness.physics.jit import bound
+from esc_harness.physics.legs import legs_of
 from esc_harness.physics.state import TICK_S, TrueState
+from esc_harness.physics.steady import motion_power_w
 from esc_harness.physics.vectors import Vector
 from esc_harness.physics.wind import wind_series_mps
 from esc_harness.scenario.schema import Scenario
@@ -24,6 +27,8 @@ from esc_harness.trace import Floats
 
 LAUNCH_TIMEOUT_S = 120.0
 _LANDING_ALLOWANCE_S = 60.0
+# No route is flown more slowly than this, or on less than this share of the power to hover.
+_SLOWEST_MPS, _CORNER_S, _LEAST_POWER_SHARE = 0.8, 5.0, 0.6
 
 
 class RandomStream(IntEnum):
@@ -35,6 +40,7 @@ class RandomStream(IntEnum):
     LINK = 3
     POSITION_SENSORS = 4
     BAROMETER = 5
+    LEVELLING = 6
 
 
 class FlightState(recorder.FlightStatus):
@@ -60,10 +66,7 @@ class FlightState(recorder.FlightStatus):
         self.needs_px4 = ""
         """Set when an event has done what the embedded autopilot cannot answer, and why not."""
 
-        # Generous for the way out, the climb and the descent; the arrays fill only as used.
-        travel_s = scenario.path.build().reach_m + 3.0 * scenario.path.height_m
-        flight_s = scenario.duration_s + 2.0 * scenario.hold_s + travel_s
-        flight_s += scenario.ground_wait_s
+        flight_s = self._longest_mission_s() + scenario.ground_wait_s
         flight_s += scenario.controller.form.seek_delay_s
         flight_s += sum(event.after_s for event in scenario.events if isinstance(event, Restart))
         self.max_ticks = math.ceil((LAUNCH_TIMEOUT_S + flight_s + _LANDING_ALLOWANCE_S) / TICK_S)
@@ -120,9 +123,29 @@ class FlightState(recorder.FlightStatus):
         columns = dict(zip(recorder.COLUMNS, self._rows[:count].T, strict=True))
         return {"time_s": first_time_s + TICK_S * np.arange(count), **columns}
 
+    def _longest_mission_s(self) -> float:
+        """Generous for the way out, the climb and the descent; the arrays fill only as used."""
+        scenario, path = self.scenario, self.scenario.path
+        travel_s = path.reach_m + 3.0 * path.highest_m
+        if not path.is_route:
+            return scenario.duration_s + 2.0 * scenario.hold_s + travel_s
+        legs = legs_of(path)
+        slowest_mps = np.fmin(legs.planned_mps, _SLOWEST_MPS)
+        route_s = float(np.sum(legs.length_m / slowest_mps + _CORNER_S)) + travel_s
+        still = np.zeros((1, 3))
+        lightest = (scenario.airframe_with(load) for load in (scenario.payload, None))
+        hover_w = min(motion_power_w(a, still, still, still[:, 0])[0] for a in lightest)
+        pack_j = 3600.0 * self.pack.capacity_ah * terminal_voltage_v(self.pack, 1.0, 0.0)
+        least_w = _LEAST_POWER_SHARE * hover_w * (1.0 + min(np.min(self.power_excess), 0.0))
+        return float(min(route_s, pack_j / least_w))
+
     def _wind_from_seeking(self) -> Floats:
         scenario = self.scenario
         time_s = TICK_S * np.arange(self.max_ticks + 1, dtype=np.float64)
-        flight = scenario.path.height_m, scenario.start.speed_mps, self.random(RandomStream.WIND)
+        flight = (
+            scenario.path.start_height_m,
+            scenario.start.speed_mps,
+            self.random(RandomStream.WIND),
+        )
         series = partial(wind_series_mps, scenario.wind, time_s, *flight, scenario.wind_model)
         return scenario.catalogue.call(scenario.wind_model, series)

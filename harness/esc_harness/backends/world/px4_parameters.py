@@ -12,5 +12,5 @@ def airframe_parameters(scenario: Scenario) -> dict[str, float]:
     return {
         "MPC_THR_HOVER": round(hover, 3),
         "THR_MDL_FAC": 1.0,
-        "MIS_TAKEOFF_ALT": scenario.path.height_m,
+        "MIS_TAKEOFF_ALT": scenario.path.start_height_m,
     } | flight_parameters(scenario)

@@ -1,0 +1,79 @@
+"""A route's fence: zones to stay inside, and zones to stay out of. As in PX4, all of them hold."""
+
+import math
+from dataclasses import dataclass
+from typing import Iterator, Optional, Sequence, Tuple
+
+from esc_onboard.route import Point
+from esc_onboard.validation import Checked, SettingError, setting
+
+_Flat = Tuple[float, float]
+
+
+@dataclass(frozen=True)
+class Zone(Checked):
+    """A polygon or a circle, in metres north and east of home. It has no top or bottom."""
+
+    keep: str = setting("inside", "The side to stay on.", choices=("inside", "outside"))
+    corners_m: Tuple[Tuple[float, float], ...] = setting((), "Of a polygon: [north, east] pairs.")
+    centre_m: Tuple[float, float] = setting((0.0, 0.0), "Of a circle.")
+    radius_m: Optional[float] = setting(None, "Of a circle.", gt=0)
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if not (len(self.corners_m) >= 3 if self.radius_m is None else not self.corners_m):
+            raise SettingError("corners_m", "give three corners or more, or else a radius_m")
+        if not math.isfinite(sum(map(sum, (*self.corners_m, self.centre_m)))):
+            raise SettingError("corners_m", "must be finite numbers")
+
+    def allows(self, north_m: float, east_m: float) -> bool:
+        if self.radius_m:
+            inside = math.dist((north_m, east_m), self.centre_m) < self.radius_m
+        else:
+            inside = False
+            for (n0, e0), (n1, e1) in self._edges():
+                if (e0 > east_m) != (e1 > east_m):
+                    inside ^= north_m < n0 + (east_m - e0) * (n1 - n0) / (e1 - e0)
+        return inside is (self.keep == "inside")
+
+    def allows_leg(self, start: _Flat, end: _Flat) -> bool:
+        if not (self.allows(*start) and self.allows(*end)):
+            return False
+        if not self.radius_m:
+            return not any(_cross(start, end, *edge) for edge in self._edges())
+        way, to_centre = complex(*end) - complex(*start), complex(*self.centre_m) - complex(*start)
+        nearest = complex(*start) + (min(max((to_centre / way).real, 0.0), 1.0) * way if way else 0)
+        return self.allows(nearest.real, nearest.imag)
+
+    def _edges(self) -> Iterator[Tuple[_Flat, _Flat]]:
+        return zip(self.corners_m, (*self.corners_m[1:], self.corners_m[0]))
+
+
+def find_fence_breach(fence: Sequence[Zone], north_m: float, east_m: float) -> Optional[str]:
+    for number, zone in enumerate(fence, 1):
+        if not zone.allows(north_m, east_m):
+            return f"{'outside' if zone.keep == 'inside' else 'inside'} {_name(number, zone)}"
+    return None
+
+
+def find_crossing(fence: Sequence[Zone], points_m: Sequence[Point]) -> Optional[str]:
+    """The first leg that the fence does not allow, in words."""
+    for leg, (start, end) in enumerate(zip(points_m, points_m[1:]), 1):
+        for number, zone in enumerate(fence, 1):
+            if not zone.allows_leg(start[:2], end[:2]):
+                verb = "leaves" if zone.keep == "inside" else "enters"
+                return f"leg {leg} {verb} {_name(number, zone)}"
+    return None
+
+
+def _name(number: int, zone: Zone) -> str:
+    shape = f"a circle of radius {zone.radius_m:.0f} m" if zone.radius_m else "a polygon"
+    return f"the fence's zone {number}, {shape}"
+
+
+def _cross(a: _Flat, b: _Flat, c: _Flat, d: _Flat) -> bool:
+    def is_right(start: _Flat, end: _Flat, point: _Flat) -> bool:
+        along, off = complex(*end) - complex(*start), complex(*point) - complex(*start)
+        return (along.conjugate() * off).imag > 0.0
+
+    return is_right(a, b, c) != is_right(a, b, d) and is_right(c, d, a) != is_right(c, d, b)

@@ -1,0 +1,53 @@
+"""What the mission watches on a route, and not on a closed path: home, fence, wind and charge."""
+
+from __future__ import annotations
+
+import math
+
+from esc_onboard.air import AirEstimate
+from esc_onboard.fence import find_fence_breach
+from esc_onboard.home import why_not_at_home
+from esc_onboard.reserve import Reserve
+from esc_onboard.route_follower import RouteFollower
+from esc_onboard.safety import Outcome
+from esc_onboard.settings import Settings
+from esc_onboard.telemetry import Telemetry
+
+_RESERVE_INTERVAL_S = 0.5
+
+
+class RouteWatch:
+    def __init__(self, settings: Settings) -> None:
+        self.air = AirEstimate()
+        self.reserve = Reserve(self.air, settings.safety.min_battery_pct)
+        self._path, self._limits_mps = settings.path, settings.speed_limits_mps
+        self._unreckoned_s = 0.0
+        self._is_reckoned = False
+
+    def watch(self, t: Telemetry, dt_s: float) -> None:
+        """Of every sample, in the route's frame."""
+        self.air.watch(t, dt_s)
+        self._unreckoned_s += min(max(dt_s, 0.0), _RESERVE_INTERVAL_S)
+        self._is_reckoned = self._unreckoned_s >= _RESERVE_INTERVAL_S
+        if self._is_reckoned:
+            self.reserve.watch(t, self._unreckoned_s)
+            self._unreckoned_s = 0.0
+
+    def why_not_here(self, reported: Telemetry) -> str | None:
+        """Of a sample as PX4 gave it."""
+        return why_not_at_home(reported, self._path.home_deg) if self._path.home_deg else None
+
+    def find_fence_breach(self, *places_m: tuple[float, float]) -> tuple[Outcome, str] | None:
+        for place_m in dict.fromkeys(places_m if self._path.fence else ()):
+            if math.isfinite(sum(place_m)) and (
+                text := find_fence_breach(self._path.fence, *place_m)
+            ):
+                return Outcome.GEOFENCE, text
+        return None
+
+    def why_turn_back(self, follower: RouteFollower, speed_mps: float) -> str | None:
+        """`speed_mps` is the search's estimate, at which the rest would be flown."""
+        if not (self._is_reckoned and self.reserve.is_short and math.isfinite(speed_mps)):
+            return None
+        speed_mps = min(max(speed_mps, self._limits_mps[0]), self._limits_mps[1])
+        return self.reserve.why_turn_back(follower.legs_ahead, speed_mps)
