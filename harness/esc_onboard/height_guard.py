@@ -4,12 +4,13 @@ from __future__ import annotations
 
 import math
 
-from esc_onboard.barometer import is_frozen
 from esc_onboard.settings import Settings
 from esc_onboard.telemetry import HeightSource, Telemetry
 
 PRECISE_ERROR_M = 1.5
 """How far the vehicle may be below its believed height, with a range finder or RTK GPS."""
+MISLED_ERROR_M = 3.5
+"""The same once an RTK fix has jumped, and the barometer has taken up most of the jump."""
 
 # The same for the other sources, in a flight of ten minutes. All are assumed.
 # GPS: three standard deviations of the difference of two errors of 2 m.
@@ -58,8 +59,7 @@ class HeightGuard:
         """
         ranging = ranging and not t.landed
         if was_misled and t.height_source is HeightSource.RTK_GPS and not ranging:
-            left = HeightSource.GPS if is_frozen(t) else HeightSource.BAROMETER
-            self.needed_m = lowest_path_m(left, self._settings)
+            self.needed_m = self._settings.safety.min_height_m + MISLED_ERROR_M
         elif ranging or t.height_source not in _ERRORS_M:
             self._precise_s, self.needed_m = t.time_s, 0.0
         elif not 0.0 <= t.time_s - self._precise_s <= self._grace_s:

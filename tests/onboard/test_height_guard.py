@@ -4,7 +4,7 @@ import math
 
 import pytest
 
-from esc_onboard.height_guard import PRECISE_ERROR_M, lowest_path_m
+from esc_onboard.height_guard import MISLED_ERROR_M, PRECISE_ERROR_M, lowest_path_m
 from esc_onboard.mission import Phase
 from esc_onboard.safety import Outcome
 from esc_onboard.telemetry import HeightSource, Mode, Request
@@ -175,7 +175,7 @@ def test_a_path_that_is_high_enough_for_gps_needs_nothing_more():
     assert (vehicle.mission.outcome, vehicle.height_m) == (None, pytest.approx(GPS_M))
 
 
-@pytest.mark.parametrize(("seconds", "height_m"), [(3.0, BAROMETER_M), (120.0, 3.0)])
+@pytest.mark.parametrize(("seconds", "height_m"), [(3.0, 1.0 + MISLED_ERROR_M), (120.0, 3.0)])
 def test_an_rtk_fix_that_leaves_the_barometer_faster_than_drift_no_longer_counts(seconds, height_m):
     state = {"height_source": HeightSource.RTK_GPS, "barometer_m": 103.0}
     vehicle, steps = Vehicle(3.0, reads=False, state=state).seeking(), round(seconds / STEP_S)
