@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from esc_harness.errors import SimulatorError as SimulatorError
     from esc_harness.exploration.session import explore as explore
     from esc_harness.preflight.session import preflight as preflight
+    from esc_harness.route_estimate import route as route
     from esc_harness.runs.cases import CaseResult as CaseResult
     from esc_harness.runs.stored_results import Results as Results
     from esc_harness.runs.stored_results import StoredRun as StoredRun
@@ -33,6 +34,7 @@ _HOMES = {
     "esc_harness.errors": ("InputError", "SimulatorError"),
     "esc_harness.exploration.session": ("explore",),
     "esc_harness.preflight.session": ("preflight",),
+    "esc_harness.route_estimate": ("route",),
     "esc_harness.runs.cases": ("CaseResult",),
     "esc_harness.runs.stored_results": ("Results", "StoredRun", "open_results"),
     "esc_harness.trace": ("Trace",),

@@ -8,6 +8,7 @@ from enum import IntEnum
 from typing import Callable, NamedTuple
 
 from esc_onboard import trajectory
+from esc_onboard.charge import Charge
 from esc_onboard.controller import build_controller
 from esc_onboard.cost import CostMeter
 from esc_onboard.height_guard import HeightGuard, ranges_below_m
@@ -92,7 +93,7 @@ class Mission:
         self._safe_state = Request.HOLD
         self._second_opinion = SecondOpinion(settings.safety)
         self._height = HeightGuard(settings)
-        self._meter = CostMeter(settings)
+        self._meter, self._charge = CostMeter(settings), Charge()
         start = settings.start
         self._reference = Reference(start.speed_mps, math.radians(start.sideslip_deg))
         kept_rad = None if settings.controller.seeks_sideslip else self._reference.sideslip_rad
@@ -166,6 +167,7 @@ class Mission:
                 self._not_here = self._route.why_not_here(reported)
         self._height.watch(telemetry, self._frame.ranging, self._frame.was_misled)
         self._search.observe(telemetry)
+        self._charge.count(telemetry, 0.0 if telemetry.landed else max(dt_s, 0.0))
         if steering:
             self._supervise(telemetry, dt_s)
         try:
@@ -198,6 +200,9 @@ class Mission:
             confirmed = self._second_opinion.confirmed(telemetry)
             if breach := self._find_breach(confirmed, airborne=self.phase >= Phase.JOIN):
                 self._end(*breach)
+            elif self._charge.is_counted and self._charge.pct < limits.min_battery_pct:
+                counted = f"by the time flown it is down to {self._charge.pct:.0f} %"
+                self._end(Outcome.LOW_BATTERY, f"the charge is no longer reported, and {counted}")
             elif self._height.is_too_low and self.phase >= Phase.JOIN:
                 self._raise_height()
                 self._follower.height_m = self._height.floor_m

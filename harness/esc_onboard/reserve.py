@@ -1,7 +1,7 @@
 """Whether the charge still reaches the end of the route, and whether it still reaches home.
 
-Work is counted in seconds of hovering, by a rough law that suits any multirotor. What one such
-second takes from the battery is measured as it flies, so no capacity or power reading is needed.
+Work is counted in seconds of hovering, by a rough law that suits any multirotor. It needs no power
+reading, so it holds for every controller, and through faults of that sensor.
 """
 
 from __future__ import annotations
@@ -11,6 +11,7 @@ import math
 from typing import Sequence
 
 from esc_onboard.air import GRAVITY_MPS2, AirEstimate
+from esc_onboard.charge import Charge
 from esc_onboard.route import Leg
 from esc_onboard.telemetry import Telemetry
 
@@ -22,23 +23,21 @@ _HOME_MARGIN, _END_MARGIN = 1.25, 1.1
 # Of the power to hover, this share falls away with the airspeed, to 71 % of itself at this one.
 _INDUCED_SHARE, _INDUCED_MPS = 0.75, 7.0
 _DOUBLING_CLIMB_MPS = 9.0
-_FIRST_S_PER_PCT = 6.0  # until it is measured, a battery is taken to last ten minutes
-_MOST_STEP_PCT = 2.5  # a larger one is a correction of the reading, and no work
 
 
 class Reserve:
     def __init__(self, air: AirEstimate, cut_off_pct: float) -> None:
         self._air, self._cut_off_pct = air, cut_off_pct
         self._now: Telemetry | None = None
-        self._charge_pct = math.nan
+        self._charge = Charge()
         self._take_off_m = 0j
-        self._flown_s = self._work_s = self._used_pct = self._body_drag_s = 0.0
+        self._flown_s = self._body_drag_s = 0.0
 
     def watch(self, t: Telemetry, dt_s: float) -> None:
         """Of a sample in the route's frame, a few times a second or less."""
         if not math.isfinite(t.north_m):
             return
-        drop_pct, self._now = self._charge_pct - t.battery_pct, t
+        self._now, work_s = t, 0.0
         if t.landed:
             self._take_off_m = complex(t.north_m, t.east_m)  # PX4's home
         else:
@@ -47,13 +46,7 @@ class Reserve:
             work_s = dt_s * self._load(abs(air_mps), body_drag, -t.v_down_mps)
             self._flown_s += dt_s
             self._body_drag_s += body_drag * dt_s
-            if math.isnan(t.battery_pct):  # it counts on from the last reading
-                self._charge_pct -= self._pct(work_s)
-            else:
-                self._work_s += work_s
-                self._used_pct += drop_pct if abs(drop_pct) < _MOST_STEP_PCT else 0.0
-        if not math.isnan(t.battery_pct):
-            self._charge_pct = t.battery_pct
+        self._charge.count(t, work_s)
 
     @property
     def reaches_home(self) -> bool:
@@ -67,12 +60,14 @@ class Reserve:
 
     def why_turn_back(self, legs_ahead: Sequence[Leg], speed_mps: float) -> str | None:
         """None while it can expect to finish above the cut-off."""
-        to_end_pct = _END_MARGIN * self._pct(self._work_to_the_end_s(legs_ahead, speed_mps))
-        if self._charge_pct - to_end_pct > self._cut_off_pct:
+        to_end_pct = _END_MARGIN * self._charge.cost_pct(
+            self._work_to_the_end_s(legs_ahead, speed_mps)
+        )
+        if self._charge.pct - to_end_pct > self._cut_off_pct:
             return None
         return (
-            f"battery at {self._charge_pct:.0f} %; the rest of the route needs {to_end_pct:.0f} %, "
-            f"and the way home {self._charge_pct - self._charge_at_home_pct():.0f} %"
+            f"battery at {self._charge.pct:.0f} %; the rest of the route needs {to_end_pct:.0f} %, "
+            f"and the way home {self._charge.pct - self._charge_at_home_pct():.0f} %"
         )
 
     def _charge_at_home_pct(self) -> float:
@@ -84,7 +79,7 @@ class Reserve:
         body_drag = self._air.body_drag(cmath.phase(air_mps) - cmath.phase(way_m))
         work_s = abs(way_m) / RETURN_MPS * self._load(abs(air_mps), body_drag)
         work_s += (top_m + t.down_m) / _CLIMB_MPS + top_m / _SINK_MPS + _TOUCH_DOWN_S
-        return self._charge_pct - _HOME_MARGIN * self._pct(work_s)
+        return self._charge.pct - _HOME_MARGIN * self._charge.cost_pct(work_s)
 
     def _work_to_the_end_s(self, legs: Sequence[Leg], speed_mps: float) -> float:
         assert self._now
@@ -106,7 +101,3 @@ class Reserve:
         )
         work = (drag_as_climb_mps + climb_mps) / _DOUBLING_CLIMB_MPS
         return 1.0 - _INDUCED_SHARE * (1.0 - induced) + work
-
-    def _pct(self, work_s: float) -> float:
-        """The charge is reported in whole per cent, so one more may have gone."""
-        return work_s * (max(self._used_pct, 0.0) + 1.0) / (self._work_s + _FIRST_S_PER_PCT)

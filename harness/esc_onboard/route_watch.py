@@ -22,13 +22,15 @@ class RouteWatch:
         self.reserve = Reserve(self.air, settings.safety.min_battery_pct)
         self._path, self._limits_mps = settings.path, settings.speed_limits_mps
         self._unreckoned_s = 0.0
-        self._is_reckoned = False
+        self._is_reckoned, self._charge_pct = False, math.nan
 
     def watch(self, t: Telemetry, dt_s: float) -> None:
         """Of every sample, in the route's frame."""
         self.air.watch(t, dt_s)
         self._unreckoned_s += min(max(dt_s, 0.0), _RESERVE_INTERVAL_S)
-        self._is_reckoned = self._unreckoned_s >= _RESERVE_INTERVAL_S
+        # A new charge is taken at once, as the mission may be about to act on it.
+        is_news, self._charge_pct = abs(t.battery_pct - self._charge_pct) > 0.0, t.battery_pct
+        self._is_reckoned = is_news or self._unreckoned_s >= _RESERVE_INTERVAL_S
         if self._is_reckoned:
             self.reserve.watch(t, self._unreckoned_s)
             self._unreckoned_s = 0.0

@@ -118,6 +118,8 @@ class SeekerConfig(Checked):
     @property
     def common_period_s(self) -> float:
         """Shortest time holding whole periods of both dithers, to at most four of the slower."""
+        if not self.seeks_sideslip:
+            return math.tau / self.speed.frequency_rad_s
         slow, fast = sorted((self.speed.frequency_rad_s, self.sideslip.frequency_rad_s))
         return Fraction(fast / slow).limit_denominator(4).denominator * math.tau / slow
 

@@ -22,7 +22,7 @@ from esc_harness.tune.session import Tuned
 from esc_onboard.mission import Phase
 
 _FEW_CANDIDATES = 20
-_ALWAYS_SHOWN = ("final_cost_excess_pct", "perturbation_cost_pct")
+_ALWAYS_SHOWN = ("final_cost_excess_pct", "perturbation_cost_pct", "route_excess_pct")
 
 
 class TuningDisplay(ShareDisplay):

@@ -124,6 +124,8 @@ class Restart(Event):
         return bool(dead.any() and (cut_short or not dead[-1]))
 
     def conflicts(self, sections: Mapping[str, Any], others: Sequence[Event]) -> Iterator[Conflict]:
+        if not Phase.JOIN <= self.moment[0] < Phase.STOP and sections["launch"] == "onboard":
+            yield "phase", "on the ground, `fly --takeoff` rightly starts anew; add launch: pilot"
         for other in others:
             if other.moment > self.moment:
                 yield "at_s", f"the restart ends the mission before {other}; move that earlier"

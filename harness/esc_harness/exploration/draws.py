@@ -59,11 +59,23 @@ def listed(subject: Subject, lengths: Lengths) -> Iterator[Conditions]:
         yield conditions | {
             "duration_s": round(_last_end_s(conditions.get("events", [])) + lengths.recovery_s)
         }
+    if subject.scenario.path.is_route:
+        yield from _of_a_route(subject, lengths.recovery_s)
+        return
     late_s = min(round(0.3 * lengths.battery_s), _LATE_S)
     for sideslip_deg in (50, 140):  # one is at least 45° from the best so far
         if change := _new_optimum(subject, late_s, sideslip_deg):
             yield {"events": change, "duration_s": round(late_s + lengths.recovery_s)}
     yield {"duration_s": _within_reach(0.9 * lengths.battery_s)}
+
+
+def _of_a_route(subject: Subject, route_s: float) -> Iterator[Conditions]:
+    """The charge runs low at each part of it."""
+    low_pct = subject.scenario.safety.min_battery_pct
+    for share in (0.25, 0.5, 0.75, 1.0):
+        event = {"type": "low_battery", "at_s": round(share * route_s)}
+        event |= {"remaining_pct": min(round(low_pct) + 3, 99)}
+        yield {"events": [event], "duration_s": round(route_s)}
 
 
 def drawn(subject: Subject, lengths: Lengths, number: int) -> Conditions:
@@ -76,7 +88,9 @@ def drawn(subject: Subject, lengths: Lengths, number: int) -> Conditions:
     is_for_recovery = rng.random() < 0.4
     conditions |= _setting_out(subject, rng)
     conditions |= _strain(subject, rng, is_for_recovery)
-    if rng.random() < 0.03:
+    if subject.scenario.path.is_route:
+        duration_s = 1.2 * lengths.recovery_s
+    elif rng.random() < 0.03:
         duration_s = rng.uniform(0.3, 1.05) * lengths.battery_s
     else:
         duration_s = drawn_between(rng, 15.0, 1.2 * lengths.recovery_s)
@@ -160,6 +174,8 @@ def _events(
                 continue
             keys = {"type": name} | {k: v for k, v in own_keys.items() if v is not None}
         events.append(keys | _moment(rng, events, keys, duration_s, conditions))
+        if scenario.path.is_route and events[-1].get("phase", "").startswith("hold"):
+            del events[-1]["phase"]
     return [e for e in events if "phase" in e or e["at_s"] < duration_s - 1.0]
 
 

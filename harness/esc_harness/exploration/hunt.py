@@ -79,6 +79,8 @@ class Hunt:
         self.examined = 0
         """Of the flights in listed and drawn conditions."""
         recovery_s = min(max(subject.scenario.duration_s, _LEAST_RECOVERY_S), _MOST_RECOVERY_S)
+        if subject.scenario.path.is_route:  # it is flown whole, so a fault may fall anywhere on it
+            recovery_s, self._is_brief = max(subject.scenario.least_seeking_s, 2.0), False
         self._lengths = _BRIEF if self._is_brief else Lengths(recovery_s, battery_s=recovery_s)
         self.lost_pct: float | None = None
         """None while, or if, the plain scenario gives nothing to compare a search with."""

@@ -232,6 +232,8 @@ def _notes(hunt: Hunt, flown: list[Flight]) -> Iterator[str]:
         yield "It ended early, with as many defects as were asked for. There may be more."
     if hunt.subject.chosen_by_user:
         yield "Only the keys of --vary were varied: no fault was added."
+    elif hunt.subject.scenario.path.is_route:
+        yield "On a route, a fault is judged by the rules alone, not by the energy that it costs."
     elif hunt.lost_pct is None:
         yield "The scenario's own search has no result, so none was judged after a fault."
     else:

@@ -67,6 +67,8 @@ class Shrinker:
             yield from self._try(self._without(key))
 
     def _shorten(self) -> Task[None]:
+        if self._subject.scenario.path.is_route:
+            return
         shorter_s = [time_s for time_s in _TIMES_S if 5 <= time_s < self.conditions["duration_s"]]
         yield from self._first_of([self.conditions | {"duration_s": s} for s in shorter_s])
 

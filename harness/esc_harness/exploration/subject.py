@@ -131,7 +131,8 @@ class Subject:
 
     def values(self, conditions: Conditions) -> dict[str, Any]:
         """As `--set` takes them. The turbulence follows the wind, unless it is given too."""
-        values = dict(conditions)
+        unused = ("duration_s", "hold_s") if self.scenario.path.is_route else ()
+        values = {key: value for key, value in conditions.items() if key not in unused}
         if WIND in values:
             values.setdefault(TURBULENCE, self.scenario.wind.turbulence_at(values[WIND]))
         if any(key.startswith("sensors.") for key in values):

@@ -25,9 +25,10 @@ _GAUSS = (0.2113, 0.7887)
 _GRID_MPS, _GRID_DEG, _REFINEMENTS = 1.5, 22.5, 5
 _MOST_ROWS = 200_000
 _PENALTY_WH = 1e6
-_TAKE_OFF_MPS = 1.5
-# PX4's landing: MPC_Z_V_AUTO_DN down to MPC_LAND_ALT1, and MPC_LAND_SPEED from MPC_LAND_ALT2.
-_LANDING_HEIGHTS_M, _LANDING_MPS = (5.0, 10.0), (0.7, 1.5)
+_VERTICAL_STEPS = 50
+
+SpeedByHeight = tuple[tuple[float, float], ...]
+"""Pairs of metres and metres a second, joined by straight lines. The first and the last hold on."""
 
 
 class Handling(NamedTuple):
@@ -44,18 +45,25 @@ class Handling(NamedTuple):
     """The most by which a corner's arc misses the point."""
     trim_m: float = math.inf
     """The most by which it begins before the point."""
+    take_off: SpeedByHeight = ((0.0, 1.5),)
+    landing: SpeedByHeight = ((5.0, 0.7), (10.0, 1.5))
+    """Default: PX4's. MPC_LAND_SPEED below MPC_LAND_ALT2, MPC_Z_VEL_MAX_DN above MPC_LAND_ALT1."""
 
 
 PX4_MISSION = Handling(
+    # From rest to 5 m/s takes 2.4 s at MPC_ACC_HOR, 3 m/s², and MPC_JERK_AUTO, 4 m/s³.
     speeding_up_mps2=2.1,
+    # An estimate. With those two, PX4 begins to brake from 5 m/s at 11.7 m, and from 7 at 18.7.
     braking_mps2=1.2,
-    turn_mps2=1.5,
-    climb_mps=3.0,
-    sink_mps=1.5,
-    hover_s=2.0,
-    trim_m=2.0,
+    turn_mps2=1.5,  # MPC_XY_TRAJ_P times MPC_ACC_HOR
+    climb_mps=3.0,  # MPC_Z_V_AUTO_UP
+    sink_mps=1.5,  # MPC_Z_V_AUTO_DN
+    hover_s=2.0,  # an estimate, for the take-off's ramp and for settling at each end
+    trim_m=2.0,  # NAV_ACC_RAD of a multicopter on v1.15; the 1.18 branch leaves it at 10
+    # MPC_TKO_SPEED holds only below MPC_LAND_ALT1. Then the climb speeds up at MPC_ACC_UP_MAX.
+    take_off=((10.0, 1.5), (12.0, 3.0)),
 )
-"""PX4's own Mission mode, with its default parameters."""
+"""PX4's own Mission mode, as read from the source of v1.15.4 with its default parameters."""
 
 
 def onboard_handling(settings: Settings) -> Handling:
@@ -144,8 +152,6 @@ class RouteModel:
         flown = self._fly(speeds[None], sideslips[None], handling)
         yaws_rad = self.legs.course_rad - np.radians(sideslips)
         first_m, last_m = self.legs.points_m[[0, -1], 2]
-        heights_m = (np.arange(50) + 0.5) * last_m / 50
-        sinks_mps = np.interp(heights_m, _LANDING_HEIGHTS_M, _LANDING_MPS)
         hover_s = 0.5 * handling.hover_s
         return Passage(
             speeds,
@@ -154,8 +160,8 @@ class RouteModel:
             flown.tilt_deg[0],
             flown.time_s[0],
             flown.energy_wh[0],
-            self._vertical([first_m / _TAKE_OFF_MPS, hover_s], [_TAKE_OFF_MPS, 0.0], yaws_rad[0]),
-            self._vertical([hover_s, *(last_m / 50 / sinks_mps)], [0.0, *-sinks_mps], yaws_rad[-1]),
+            self._vertical(first_m, handling.take_off, hover_s, yaws_rad[0]),
+            self._vertical(-last_m, handling.landing, hover_s, yaws_rad[-1]),
         )
 
     @property
@@ -255,11 +261,16 @@ class RouteModel:
         return _Flown(peak_mps, needs[0][1], times_s.sum(axis=0), joules / 3600.0)
 
     def _vertical(
-        self, times_s: list[float], climbs_mps: list[float], yaw_rad: float
+        self, rise_m: float, speeds: SpeedByHeight, hover_s: float, yaw_rad: float
     ) -> tuple[float, float]:
-        velocity_mps = np.outer(climbs_mps, (0.0, 0.0, 1.0))
+        """The seconds and watt-hours of a climb from the ground or a descent to it, and a hover."""
+        step_m = rise_m / _VERTICAL_STEPS
+        heights_m = (np.arange(_VERTICAL_STEPS) + 0.5) * abs(step_m)
+        climbs_mps = np.copysign(np.interp(heights_m, *np.transpose(speeds)), rise_m)
+        times_s = np.append(step_m / climbs_mps, hover_s)
+        velocity_mps = np.outer(np.append(climbs_mps, 0.0), (0.0, 0.0, 1.0))
         power_w, _ = self._needs(velocity_mps, np.zeros(3), np.full(len(times_s), yaw_rad))
-        return float(sum(times_s)), float(power_w @ times_s) / 3600.0
+        return float(times_s.sum()), float(power_w @ times_s) / 3600.0
 
     def _needs(
         self, velocity_mps: Floats, acceleration_mps2: Floats, yaw_rad: Floats

@@ -7,6 +7,7 @@ from collections.abc import Iterator, Sequence
 
 from esc_harness.backends.options import Backend
 from esc_harness.exploration.limits import Limit
+from esc_harness.physics.legs import legs_of
 from esc_harness.preflight.exploring import Explored
 from esc_harness.preflight.field_flight import search_limit_in_words
 from esc_harness.preflight.package import BenchResult
@@ -64,6 +65,7 @@ def answer_of(
     today = [
         ("Flight", _flight(scenario)),
         *(("Path", text) for text in filter(None, [scenario.path.straying])),
+        *(("Route", text) for text in _route(scenario)),
         ("The search", search_limit_in_words(scenario)),
     ]
     for run, line in zip(plan.forecasts, forecasts, strict=True):
@@ -170,6 +172,14 @@ def _flight(scenario: Scenario) -> str:
     )
 
 
+def _route(scenario: Scenario) -> list[str]:
+    if not (path := scenario.path).is_route:
+        return []
+    legs, heights = legs_of(path), dict.fromkeys((f"{path.lowest_m:g}", f"{path.highest_m:g}"))
+    size = f"{legs.level_length_m.sum():,.0f} m in {len(legs)} legs, at {' to '.join(heights)} m"
+    return [size, *scenario.plan_notes]
+
+
 def _outlook(scenario: Scenario, line: Line) -> Iterator[tuple[str, str]]:
     assert line.case
     yield "Wind", _wind(scenario)
@@ -187,10 +197,16 @@ def _outlook(scenario: Scenario, line: Line) -> Iterator[tuple[str, str]]:
         median, poor = (_figure(line.percentile(metric, r), unit, decimals) for r in (50, rank))
         return f"median {median}, {label} {poor}"
 
-    time = figures("cost_convergence_time_s", "s", "slowest tenth", 100 - _POOR_CASE_PCT)
-    yield "Time", f"{time}, to stay within {scenario.bands.cost_pct:g} % of the best cost"
-    excess = figures("final_cost_excess_pct", "%", "poorest tenth", 100 - _POOR_CASE_PCT, 1)
-    yield "Final cost", f"{excess} above the best"
+    poor = 100 - _POOR_CASE_PCT
+    if scenario.path.is_route:
+        yield "Time on the route", figures("route_time_s", "s", "slowest tenth", poor)
+        excess = figures("route_excess_pct", "%", "poorest tenth", poor, 1)
+        yield "Route's energy", f"{excess} above the least"
+    else:
+        time = figures("cost_convergence_time_s", "s", "slowest tenth", poor)
+        yield "Time", f"{time}, to stay within {scenario.bands.cost_pct:g} % of the best cost"
+        excess = figures("final_cost_excess_pct", "%", "poorest tenth", poor, 1)
+        yield "Final cost", f"{excess} above the best"
     yield "Energy saved", figures("energy_saved_pct", "%", "poorest tenth", _POOR_CASE_PCT)
     charge = figures("landing_battery_pct", "%", "lowest", 0)
     yield "Landing charge", f"{charge}; the cut-off is {scenario.safety.min_battery_pct:g} %"

@@ -50,6 +50,8 @@ def safety_endings(field: Run) -> list[Run]:
             event = event.model_copy(update={"remaining_pct": 0.9 * safety.min_battery_pct})
         elif isinstance(event, e.LinkFault):
             event = event.model_copy(update={"duration_s": safety.link_timeout_s + 3.0})
+        if field.scenario.path.is_route:
+            event = event.model_copy(update={"at_s": _on_the_route_s(field.scenario, event.at_s)})
         values = {
             "start": start,
             "duration_s": fault.scenario.duration_s,
@@ -62,13 +64,21 @@ def safety_endings(field: Run) -> list[Run]:
     return endings
 
 
+def _on_the_route_s(scenario: Scenario, at_s: float) -> float:
+    """A short route must not end before the fault has shown."""
+    return round(min(at_s, scenario.least_seeking_s / 3.0), 1)
+
+
 def _start_at_speed(scenario: Scenario) -> dict[str, float]:
     """A fault strikes early, but must meet the speed of most of the flight: the optimum's.
 
     A slower optimum leaves the start as it is. So does a program, which chooses its own.
     """
-    start, optimum = scenario.start, target_of(scenario).optimum
-    best_mps = optimum.speed_mps if optimum and scenario.controller.form.flies_our_mission else 0.0
+    start, target = scenario.start, target_of(scenario)
+    best_mps = target.optimum.speed_mps if target.optimum else 0.0
+    if target.routes:
+        best_mps = float(target.routes[0][1].best_fixed.speed_mps.max())
+    best_mps *= scenario.controller.form.flies_our_mission
     speed_mps = max(start.speed_mps, math.floor(10.0 * best_mps) / 10.0)
     return {"speed_mps": speed_mps, "sideslip_deg": start.sideslip_deg}
 
@@ -82,6 +92,9 @@ def _expected_of(fault: Run, field: Run, event: e.Event) -> dict[str, Any]:
     for name in (*_conduct_of(field), *_KEPT_IN_ENDINGS):
         if name in limits:
             expect[name] = limits[name].model_dump()
+    if isinstance(event, e.LowBattery) and field.scenario.path.is_route:
+        # So near the start, half of the cut-off may or may not bring it home. Either is safe.
+        del expect["final_mode"]
     if isinstance(event, e.GpsLoss):  # it drifts with the wind
         expect.pop("max_distance_m", None)
     holds = flight_parameters(field.scenario).get("COM_OBL_RC_ACT", _HOLD) == _HOLD

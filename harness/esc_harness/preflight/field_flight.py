@@ -34,6 +34,8 @@ _PATH_ERROR_M, _HEIGHT_ERROR_M, _TILT_DEG = 3.0, 1.5, 60.0
 _WANDER_DEVIATIONS = 4.0
 COST_LIMIT = "final_cost_excess_pct"
 USUAL_EXCESS_PCT = 3
+# It counts the whole route, the time in which the search is still learning included.
+ROUTE_LIMIT, USUAL_ROUTE_EXCESS_PCT = "route_excess_pct", 10
 _MOST_IMPLIED_EXCESS_PCT = 10.0
 # A final value is a mean over whole periods of the dither. A very slow one is no excuse.
 _LONGEST_HOP_S = 60.0
@@ -66,7 +68,8 @@ def field_runs(
         if run.scenario.sensors == CLEAN and "sensors" not in given:
             values["sensors"] = "field"
         if run.scenario.expect.outcome is Outcome.COMPLETED and needs_the_usual_limit(run.scenario):
-            values[f"expect.{COST_LIMIT}.max"] = USUAL_EXCESS_PCT
+            name, most_pct = _usual_limit(run.scenario)
+            values[f"expect.{name}.max"] = most_pct
         run = run.changed(values | run.scenario.controller.form.by_file())
         run = run.changed(safe_limits(run.scenario)).named(FLIGHT_NAME, {**day, **run.swept})
         # Its own folder alone can fly it again, as no file says all of this.
@@ -100,7 +103,8 @@ def _load(source: Path | Mapping[str, Any], overrides: Mapping[str, Any]) -> lis
             source = read_settings(source).to_dict()
         except SettingError as error:
             raise InputError(str(error)) from None
-    cheap = {COST_LIMIT: {"max": USUAL_EXCESS_PCT}}
+    is_route = source["path"]["type"] == "route"
+    cheap = {"outcome": "completed"} if is_route else {COST_LIMIT: {"max": USUAL_EXCESS_PCT}}
     return [run_from_data({**source, "expect": cheap}, overrides)]
 
 
@@ -112,12 +116,14 @@ def safe_limits(scenario: Scenario) -> dict[str, Any]:
     """A flight meant for the field must be safe, whether or not its author thought to ask."""
     if scenario.expect.outcome is not Outcome.COMPLETED:
         return {}
-    gps, clearance_m = scenario.sensors.gps, scenario.path.height_m - scenario.safety.min_height_m
-    height_error_m = _HEIGHT_ERROR_M + _WANDER_DEVIATIONS * gps.vertical_wander_m
+    path = scenario.path
+    clearance_m, cut_m = path.lowest_m - scenario.safety.min_height_m, path.corner_m * path.is_route
+    height_error_m = _HEIGHT_ERROR_M + _WANDER_DEVIATIONS * scenario.sensors.gps.vertical_wander_m
+    height_error_m = max(min(height_error_m, clearance_m), _HEIGHT_ERROR_M)
     limits = {
-        "max_path_error_m.max": _PATH_ERROR_M,
-        "max_height_error_m.max": max(min(height_error_m, clearance_m), _HEIGHT_ERROR_M),
-        "min_height_m.min": scenario.path.height_m / 2.0,
+        "max_path_error_m.max": max(_PATH_ERROR_M, 0.5 * _PATH_ERROR_M + cut_m),
+        "max_height_error_m.max": height_error_m + cut_m * (path.lowest_m < path.highest_m),
+        "min_height_m.min": path.lowest_m / 2.0,
         "max_tilt_deg.max": _TILT_DEG,
         "unplanned_offboard_exits.max": 0.0,
     }
@@ -141,17 +147,28 @@ def _turbulence(wind: Wind, written: Wind) -> dict[str, float]:
     return {"wind.turbulence_mps": float(written.turbulence_at(wind.mean_mps))}
 
 
+def _usual_limit(scenario: Scenario) -> tuple[str, float]:
+    if scenario.path.is_route:
+        return ROUTE_LIMIT, USUAL_ROUTE_EXCESS_PCT
+    return COST_LIMIT, USUAL_EXCESS_PCT
+
+
 def needs_the_usual_limit(scenario: Scenario) -> bool:
-    written = scenario.expect.limits.get(COST_LIMIT)
+    written = scenario.expect.limits.get(_usual_limit(scenario)[0])
     if (written and written.max is not None) or _is_a_hop(scenario):
         return False
-    return implied_excess_pct(scenario) > _MOST_IMPLIED_EXCESS_PCT
+    return scenario.path.is_route or implied_excess_pct(scenario) > _MOST_IMPLIED_EXCESS_PCT
 
 
 def search_limit_in_words(scenario: Scenario) -> str:
-    if (written := scenario.expect.limits.get(COST_LIMIT)) and written.max is not None:
-        whose = "the gate's default" if written.max == USUAL_EXCESS_PCT else "by your own limit"
+    name, usual_pct = _usual_limit(scenario)
+    if (written := scenario.expect.limits.get(name)) and written.max is not None:
+        whose = "the gate's default" if written.max == usual_pct else "by your own limit"
+        if scenario.path.is_route:
+            return f"must use at most {written.max:g} % more than the route's least energy, {whose}"
         return f"must end within {written.max:g} % of the best cost, {whose}"
+    if scenario.path.is_route:
+        return f"NOT judged: the route takes under {_LONGEST_HOP_S:g} s, too short to learn on"
     if (excess_pct := implied_excess_pct(scenario)) <= _MOST_IMPLIED_EXCESS_PCT:
         return f"is judged by your own limits, which allow {excess_pct:.1f} % above the best cost"
     return f"NOT judged: {scenario.duration_s:g} s is less than one period of the dither"
@@ -165,6 +182,8 @@ def implied_excess_pct(scenario: Scenario) -> float:
     best, (low_mps, high_mps) = target.optimum, target.settings.speed_limits_mps
     speeds_mps = np.append(np.arange(low_mps, high_mps, _SPEED_STEP_MPS), high_mps)[:, None]
     sideslips_deg = np.arange(0.0, 180.0, _SIDESLIP_STEP_DEG)
+    if not scenario.controller.seeks_sideslip:
+        sideslips_deg = np.array([best.sideslip_deg])
     off_mps = np.abs(speeds_mps - best.speed_mps)
     off_deg = np.abs(sideslip_difference_deg(sideslips_deg, best.sideslip_deg))
     excess_pct = 100.0 * (target.model.cost(speeds_mps, sideslips_deg) / best.cost - 1.0)
@@ -188,6 +207,8 @@ def implied_excess_pct(scenario: Scenario) -> float:
 
 
 def _is_a_hop(scenario: Scenario) -> bool:
+    if scenario.path.is_route:
+        return bool(target_of(scenario).routes[-1][1].best.time_s.sum() < _LONGEST_HOP_S)
     return scenario.duration_s <= min(scenario.controller.common_period_s, _LONGEST_HOP_S)
 
 

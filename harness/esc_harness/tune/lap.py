@@ -19,7 +19,7 @@ def lap_warnings(runs: Iterable[Run]) -> Iterator[str]:
     for run in runs:
         scenario = run.scenario
         # The paper's flights are there to show the paper's values, whatever they do.
-        if not scenario.final_wind.mean_mps or scenario.paper:
+        if not scenario.final_wind.mean_mps or scenario.paper or scenario.path.is_route:
             continue
         # Regression fits the swing, and the frequencies of the user's controller are its own.
         if scenario.controller.form.method in (None, "regression"):
@@ -37,6 +37,8 @@ def _too_close(run: Run) -> Iterator[tuple[str, str]]:
     rad_per_m = math.tau / settings.path.build().length_m
     for channel in ("speed", "sideslip"):
         dither_rad_s = getattr(settings.controller, channel).frequency_rad_s
+        if channel == "sideslip" and not settings.controller.seeks_sideslip:
+            continue
         if dither_rad_s >= rad_per_m * settings.speed_limits_mps[1] + _CLOSE_RAD_S:
             continue
         from esc_harness.scoring.target import target_of  # loads numba

@@ -93,6 +93,10 @@ class Space:
     def settings_at(self, point: Values) -> Values:
         """What is flown for a point: round numbers and, in the usual ranges, a fit dither."""
         values = dict(point)
+        if not self.chosen_by_user and SIDESLIP_FREQUENCY not in point:
+            most_mps = _MOST_ACCELERATION_MPS2 / point[SPEED_FREQUENCY]
+            values[SPEED_AMPLITUDE] = min(values[SPEED_AMPLITUDE], most_mps)
+            return {key: float(f"{value:.2g}") for key, value in values.items()}
         if not self.chosen_by_user:
             speed_rad_s, sideslip_rad_s = min(
                 _FREQUENCY_PAIRS_RAD_S,
@@ -143,6 +147,8 @@ def _usual(scenario: Scenario) -> dict[str, BaseDistribution]:
     if controller.is_regression:  # its gains are rates, and it reads the power unfiltered
         spans |= {SPEED_FREQUENCY: (0.3, 1.0), SPEED_GAIN: (0.2, 1.5), SIDESLIP_GAIN: (0.05, 0.3)}
         del spans[POWER_FILTER]
+    if not controller.seeks_sideslip:
+        spans = {key: span for key, span in spans.items() if ".sideslip." not in key}
     return {key: FloatDistribution(*span, log=True) for key, span in spans.items()}
 
 
