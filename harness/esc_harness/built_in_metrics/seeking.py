@@ -67,10 +67,13 @@ def stalled_s(trace: Trace, target: Target) -> float | None:
 
 @once_per_flight
 def _final_point(trace: Trace, target: Target) -> tuple[float, float] | None:
-    """Speed and sideslip, as means over the last whole dither periods of seeking."""
+    """Speed and sideslip, as means over the last whole dither periods of seeking.
+
+    A route has none: each leg has its own, and the last ends at rest.
+    """
     seek, period_s = trace.during(Phase.SEEK), target.settings.controller.common_period_s
     periods = min(max(round(FINAL_WINDOW_S / period_s), 1), int(seek.duration_s / period_s))
-    if periods == 0:
+    if periods == 0 or target.settings.path.is_route:
         return None
     time_s, window_s = seek["time_s"], periods * period_s
     speed_mps = signals.last_mean(time_s, seek["speed_mps"], window_s)

@@ -26,6 +26,9 @@ _HEADLINES = {
     "final_sideslip_error_deg": ("Sideslip error", 1),
     "final_cost_excess_pct": ("Cost excess", 2),
     "perturbation_cost_pct": ("Dither cost", 1),
+    "route_excess_pct": ("Above the least", 1),
+    "route_energy_wh": ("On the route", 2),
+    "route_time_s": ("Route time", 0),
     "energy_saved_pct": ("Saved", 1),
     "energy_wh": ("Energy", 1),
     "duration_s": ("Duration", 0),
@@ -86,7 +89,7 @@ def panel(
 ) -> dict[str, Any]:
     """What assets/panel.js needs. Of `more` it reads `facts`, `diagnosis`, `notes`, `error`,
     `command`, `dither`, `flown`, `simulated`, `timeline`, `progress`, `path`, `cut_off_pct`,
-    `waypoints_m`, `seed`, `map` and `scatter`.
+    `waypoints_m`, `route`, `seed`, `map` and `scatter`.
 
     Sideslips half a turn apart are the same to the air. The optimum is given on the half turn
     nearest to `start_deg`, and the final sideslip on that nearest to the optimum.

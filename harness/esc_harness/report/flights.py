@@ -5,16 +5,20 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from esc_harness.physics.optimum import Optimum
 from esc_harness.report.curves import first_sideslip_deg, thinned
 from esc_harness.report.entry import Metrics, Row, headings, panel, rank
 from esc_harness.report.page import write_page
+from esc_harness.report.route import route_drawing
 from esc_harness.report.timeline import timeline
 from esc_harness.scenario.schema import Bands
 from esc_harness.scoring.check import Check
 from esc_harness.trace import Trace
+
+if TYPE_CHECKING:
+    from esc_harness.scoring.target import Target
 
 _SAMPLES = 3000
 
@@ -43,6 +47,8 @@ class FlightReport:
     """Shown as they are, such as the log's file and the firmware."""
     simulated: Trace | None = None
     """Laid over the flight, with their starts of seeking, or else their first rows, together."""
+    target: Target | None = None
+    """If its path is a route, the legs are drawn and listed."""
 
 
 def write_flight_report(path: Path, flights: Sequence[FlightReport]) -> Path:
@@ -91,4 +97,5 @@ def _panel(flight: FlightReport, row: Row) -> dict[str, Any]:
         simulated=simulated,
         timeline=flown and timeline(flight.trace, (), flight.metrics.get("convergence_time_s")),
         scatter=True,
+        route=flight.target and route_drawing(flight.trace, flight.target),
     )

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import shlex
 from collections.abc import Sequence
-from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -20,6 +19,7 @@ from esc_harness.report.entry import Row, headings, panel, rank
 from esc_harness.report.folder import Found, read_folder
 from esc_harness.report.groups import Limits, groups_of
 from esc_harness.report.page import figure, write_page
+from esc_harness.report.route import route_drawing
 from esc_harness.report.sweeps import sweep_sections
 from esc_harness.report.timeline import planned_moments, timeline
 from esc_harness.runs import store
@@ -27,7 +27,7 @@ from esc_harness.runs.gate_answer import GateAnswer
 from esc_harness.runs.lines import Line, lines_of
 from esc_harness.runs.repeat import repeat_command
 from esc_harness.runs.result import RunResult
-from esc_harness.scenario.schema import Bands
+from esc_harness.scenario.schema import Bands, Scenario
 from esc_harness.scenario.stored import scenario_as_stored
 from esc_harness.trace import Trace
 
@@ -175,7 +175,8 @@ def _drawings(result: RunResult, folder: Path, fine: bool, notes: list[str]) -> 
     samples = _FINE_SAMPLES if fine else _COARSE_SAMPLES
     converged_s = result.metrics.get("convergence_time_s")
     try:
-        scenario = scenario_as_stored(_stored_keys(folder))
+        keys = _stored_keys(folder)
+        scenario = scenario_as_stored(keys)
     except _UNREADABLE:
         notes.append(
             f"There is no cost map, and the bands are the defaults: {result.folder} has no "
@@ -194,22 +195,32 @@ def _drawings(result: RunResult, folder: Path, fine: bool, notes: list[str]) -> 
             "There is no cost map: the run had another cost than its stored keys give, "
             "as with a model of your own, which a report does not run."
         )
-        target = replace(target, model=None)
-    top_mps, path = scenario.settings.speed_limits_mps[1], scenario.path.build()
-    points = max(121, 12 * len(scenario.path.waypoints_m)) if fine else 25
-    along_m = np.linspace(0.0, path.length_m, points)
-    north_m, east_m = np.array([path.at(distance_m)[:2] for distance_m in along_m]).T
+        target = target.without_models()
+    elif target.routes and keys.get("power_model") and not scenario.power_model:
+        notes.append("The best of each leg is left out: a report does not run a model of your own.")
+        target = target.without_models()
+    notes += scenario.plan_notes
+    top_mps = scenario.settings.speed_limits_mps[1]
     return {
         "flown": thinned(trace, result.objective, samples, start_deg),
         "start_deg": start_deg,
         "timeline": timeline(trace, list(planned_moments(scenario, trace)), converged_s),
         "progress": progress(trace, target) if result.trial or result.swept else None,
-        "path": {"north_m": pack(north_m), "east_m": pack(east_m)},
+        "path": None if scenario.path.is_route else _closed_path(scenario, fine),
+        "route": route_drawing(trace, target),
         "waypoints_m": scenario.path.waypoints_m,
         "cut_off_pct": scenario.safety.min_battery_pct,
         "bands": scenario.bands,
         "map": target.model and cost_map(target.model, top_mps, fine),
     }
+
+
+def _closed_path(scenario: Scenario, fine: bool) -> dict[str, Any]:
+    path = scenario.path.build()
+    points = max(121, 12 * len(scenario.path.waypoints_m)) if fine else 25
+    along_m = np.linspace(0.0, path.length_m, points)
+    north_m, east_m = np.array([path.at(distance_m)[:2] for distance_m in along_m]).T
+    return {"north_m": pack(north_m), "east_m": pack(east_m)}
 
 
 def _stored_keys(folder: Path) -> Any:

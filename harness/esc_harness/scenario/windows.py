@@ -13,6 +13,7 @@ if TYPE_CHECKING:
 
 _OF_A_ROUTE = ("route_energy_wh", "route_excess_pct", "route_time_s")
 _OF_A_CLOSED_PATH = (
+    *("final_speed_mps", "final_sideslip_deg"),
     *("final_speed_error_mps", "final_sideslip_error_deg", "final_cost_excess_pct", "stalled_s"),
     *("perturbation_cost_pct", "hold_cost_difference_pct", "resting_cost_excess_pct"),
 )

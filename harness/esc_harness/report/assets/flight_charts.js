@@ -5,6 +5,7 @@ const SPAN_COLOURS = {
   seek: "#cfe0fa", offboard: "#cfe0fa", "hold with dither": "#e2dcf7", "hold without": "#f0ecfb", hold: "#fde8b8",
   "take-off": "#d5efdd", land: "#d5efdd", return: "#fbd3cf", descend: "#fbd3cf",
 };
+const MOST_NUMBERED_LEGS = 30;
 
 function curvesOf(series) {
   if (!series) return {};
@@ -41,11 +42,21 @@ function lanesOf(timeline) {
   return { traces, lines, names: traces.map((trace) => trace.y[0]) };
 }
 
+// A route has a best for each leg. Its sideslip is drawn on the half turn that was flown there.
+function bestByLeg(run, flown, name) {
+  const steps = (run.route?.bests ?? []).map((leg) => {
+    const middle = Math.round(((leg.span_s[0] + leg.span_s[1]) / 2 - run.flown.start_s) / run.flown.step_s);
+    const turns = name === "sideslip_deg" ? Math.round(((flown[name]?.[middle] ?? leg[name]) - leg[name]) / 180) : 0;
+    return { x: [...leg.span_s, null], y: [leg[name] + 180 * turns, leg[name] + 180 * turns, null] };
+  });
+  return steps.length ? { x: steps.flatMap((step) => step.x), y: steps.flatMap((step) => step.y) } : null;
+}
+
 function stripsOf(run, flown) {
   const best = run.optimum;
   return [
-    { name: "speed_mps", title: "speed, m/s", estimate: "speed_estimate_mps", bests: best ? [best.speed_mps] : [], band: run.bands.speed_mps },
-    { name: "sideslip_deg", title: "sideslip, °", estimate: "sideslip_estimate_deg", bests: best ? bestSideslips(best, flown) : [], band: run.bands.sideslip_deg },
+    { name: "speed_mps", title: "speed, m/s", estimate: "speed_estimate_mps", bests: best ? [best.speed_mps] : [], band: run.bands.speed_mps, legs: bestByLeg(run, flown, "speed_mps") },
+    { name: "sideslip_deg", title: "sideslip, °", estimate: "sideslip_estimate_deg", bests: best ? bestSideslips(best, flown) : [], band: run.bands.sideslip_deg, legs: bestByLeg(run, flown, "sideslip_deg") },
     { name: "cost", title: `cost, ${run.cost_unit}`, bests: best ? [best.cost] : [] },
     run.scatter && run.objective !== "endurance" && { name: "power_w", title: "power, W" },
     { name: "wind_mps", title: "wind, m/s", minor: true },
@@ -89,6 +100,7 @@ function drawHistory(node, run) {
     add("estimate", flown.time_s, flown[strip.estimate], { color: COLOURS.estimate, width: 1.8 });
     add("simulated", simulated.time_s, simulated[strip.name], { color: COLOURS.simulated, width: 1.2 });
     for (const best of strip.bests ?? []) add("optimum", ends_s, [best, best], { color: COLOURS.optimum, width: 1.2, dash: "dash" }, { legendrank: 1001 });
+    if (strip.legs) add("best for the leg", strip.legs.x, strip.legs.y, { color: COLOURS.optimum, width: 2 }, { legendrank: 1001 });
     if (strip.cut_off) add("cut-off", ends_s, [strip.cut_off, strip.cut_off], { color: COLOURS.failed, width: 1.2, dash: "dash" }, { legendrank: 1003 });
   });
 
@@ -147,6 +159,26 @@ function drawTrack(node, run) {
   });
 }
 
+// Only the longest legs carry their numbers, which would else cover each other. All show theirs on hover.
+function routeTraces({ points_m, fence }) {
+  const outline = (name, points, line, more) => ({ name, x: points.map((point) => point[1]), y: points.map((point) => point[0]), mode: "lines", line, hoverinfo: "skip", ...more });
+  const legs = points_m.slice(1).map(([north, east], i) => {
+    const [from_north, from_east] = points_m[i], length = Math.hypot(north - from_north, east - from_east);
+    return { number: i + 1, length, at: [0.65 * from_north + 0.35 * north, 0.65 * from_east + 0.35 * east] };
+  });
+  const lengths = legs.map((leg) => leg.length).sort((a, b) => b - a), least = Math.max(lengths[0] / 10, lengths[MOST_NUMBERED_LEGS] ?? 0);
+  return [
+    ...fence.map(({ keep, outline_m }, i) => outline("fence", outline_m, { color: COLOURS.failed, width: 1, dash: "dash" }, {
+      legendgroup: "fence", showlegend: i === 0, ...(keep === "outside" && { fill: "toself", fillcolor: "rgba(217,45,32,0.08)" }),
+    })),
+    outline("legs", points_m, { color: COLOURS.ink, width: 1, dash: "dot" }, { mode: "lines+markers", marker: { size: 4 } }),
+    outline("numbers", legs.map((leg) => leg.at), {}, {
+      mode: "text", text: legs.map((leg) => (leg.length > least ? `<b>${leg.number}</b>` : "")), textposition: "middle right", showlegend: false,
+      customdata: legs.map((leg) => leg.number), hoverinfo: null, hovertemplate: "leg %{customdata}<extra></extra>",
+    }),
+  ];
+}
+
 function drawGroundTrack(node, run) {
   const flown = curvesOf(run.flown), simulated = curvesOf(run.simulated);
   const known = flown.time_s.flatMap((_, i) => (flown.north_m[i] === null || flown.east_m[i] === null ? [] : [i]));
@@ -161,6 +193,7 @@ function drawGroundTrack(node, run) {
   const traces = [line("flown", flown, { color: COLOURS.flown, width: 1.2 }, { ...hover, ...coarse })];
   if (simulated.north_m) traces.push(line("simulated", simulated, { color: COLOURS.simulated, width: 1 }));
   if (run.path) traces.push(line("path", { north_m: unpack(run.path.north_m), east_m: unpack(run.path.east_m) }, { color: COLOURS.ink, width: 1, dash: "dot" }));
+  if (run.route) traces.push(...routeTraces(run.route));
   if (run.waypoints_m?.length) {
     const legs = [...run.waypoints_m, run.waypoints_m[0]];
     const corners = { north_m: legs.map((point) => point[0]), east_m: legs.map((point) => point[1]) };

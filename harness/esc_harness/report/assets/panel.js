@@ -27,6 +27,15 @@ function folded(title, rows) {
   return table && Object.assign(element("details", "", element("summary", "", element("h3", "", title)), table), { open: !SMALL_SCREEN && rows.length <= 20 });
 }
 
+function legTable(route) {
+  if (!route?.table.length) return null;
+  const row = (tag, cells) => element("tr", "", ...cells.map((text) => element(tag, "number", text)));
+  const table = element("table", "legs", element("thead", "", row("th", route.headings)), element("tbody", "", ...route.table.map((cells) => row("td", cells))));
+  const unfinished = route.points_m.length - 1 - route.table.length;
+  const note = `Speeds and sideslips are those of the middle third of each leg.${unfinished ? ` Legs not flown to their end: ${unfinished}.` : ""}`;
+  return titled("By leg", true, element("div", "", element("div", "scroller", table), element("p", "hint", note)));
+}
+
 function showPanel(place, step) {
   const panel = document.getElementById("panel");
   const run = runAt(place);
@@ -43,6 +52,7 @@ function showPanel(place, step) {
     ...run.diagnosis.map((sentence) => element("p", "callout", element("b", "", "Why: "), sentence)),
     ...run.notes.map((note) => element("p", "callout unjudged", note)),
     element("div", "plots", history, side),
+    legTable(run.route),
     element(
       "div", "columns",
       element("div", "", titled("Checks", checks.length, element("ul", "checks", ...checks)), folded("Response to the dither", run.dither), folded("Metrics", run.metrics)),
