@@ -3,6 +3,7 @@
 It also runs on Python 3.8, to step the onboard wheel there.
 """
 
+import cmath
 import math
 import os
 import select
@@ -19,7 +20,7 @@ from esc_onboard.link import Px4Link
 from esc_onboard.mission import Mission, Phase
 from esc_onboard.settings import Settings
 from esc_onboard.settings_file import dump_settings
-from esc_onboard.telemetry import Mode, Telemetry
+from esc_onboard.telemetry import Mode, Request, Telemetry
 
 STEP_S = 0.02
 HOVERING = Telemetry(
@@ -31,6 +32,7 @@ CUSTOM_MODES = {
     "offboard": 0x00060000,
     "position": 0x00030000,
     "land": 0x06040000,
+    "return": 0x05040000,
 }
 SAFE_PARAMETERS = {
     "COM_OBL_RC_ACT": 5,
@@ -40,6 +42,7 @@ SAFE_PARAMETERS = {
     "EKF2_GPS_CTRL": 7,
     "BAT1_SOURCE": 0,
     "MPC_XY_P": 0.95,
+    **{"MPC_XY_CRUISE": 5.0, "RTL_RETURN_ALT": 30.0},
     **{"MPC_XY_VEL_MAX": 20.0, "MPC_TILTMAX_AIR": 50.0},
     **{"CBRK_FLIGHTTERM": 121212, "FD_FAIL_P": 60, "FD_FAIL_R": 60},
     **{"COM_LOW_BAT_ACT": 2, "BAT_CRIT_THR": 0.07, "COM_FLT_TIME_MAX": -1},
@@ -86,6 +89,14 @@ def bench_settings(**changes):
     if controller.get("rest") is not None:
         implied["rest"] = _REST
     return Settings.from_dict(_merged(_merged(_SETTINGS, {"controller": implied}), changes))
+
+
+def route_settings(points_m, path=(), **changes):
+    """The bench's settings for a route, with limits that leave room for it."""
+    route = {"type": "route", "points_m": points_m, "corner_m": 1.5, "may_exceed_speeds": False}
+    roomy = {"geofence_radius_m": 5000, "max_height_m": 120}
+    usual = {"path": {**route, **dict(path)}, "start": {"speed_mps": 5}, "safety": roomy}
+    return bench_settings(**_merged(usual, changes))
 
 
 def _merged(base, changes):
@@ -148,6 +159,78 @@ class Bench:
         self.run(1.0)
         assert self.mission.phase is Phase.SEEK
         return self
+
+
+def drag_mps2(air_mps, yaw_rad):
+    """Of the route's vehicle, which is slimmest nose first. Vectors are north + j·east."""
+    body = 0.02 - 0.008 * math.cos(2.0 * (cmath.phase(air_mps) - yaw_rad))
+    return (0.25 + body * abs(air_mps)) * air_mps
+
+
+def route_power_w(air_mps, yaw_rad, climb_mps=0.0, acceleration_mps2=0j):
+    """By momentum theory, for 1 kg at 60 % efficiency. A hover takes 138 W."""
+    thrust_n = drag_mps2(air_mps, yaw_rad) + acceleration_mps2
+    half_square, hover_square = 0.5 * abs(air_mps) ** 2, 36.0 * math.hypot(1, abs(thrust_n) / 9.81)
+    induced_mps = math.sqrt(math.hypot(half_square, hover_square) - half_square)
+    work_w = (thrust_n * air_mps.conjugate()).real + 9.81 * climb_mps
+    return 40.0 + (math.hypot(9.81, abs(thrust_n)) * induced_mps + work_w) / 0.6
+
+
+class RouteBench:
+    """The same ideal vehicle from the ground up, with a lean, a power and a battery, in a wind.
+
+    It arms and goes to offboard when asked. Other requests are only noted.
+    """
+
+    STEP_S = 0.1
+
+    def __init__(self, settings, wind_mps=0j, battery_wh=1000.0, **state):
+        self.mission = Mission(settings, take_off=True)
+        self.now = HOVERING._replace(**{**ON_THE_GROUND, **state})
+        self.wind_mps, self.battery_wh, self.charge_pct = wind_mps, battery_wh, 100.0
+        self.commands, self.route = [], []
+        """`route` has the telemetry and the status of each step from its start to its end."""
+
+    def fly(self, seconds=1000.0, **forced):
+        """For that time, or until an ending asks for a mode, with these telemetry fields held."""
+        for _ in range(round(seconds / self.STEP_S)):
+            if self.step(**forced).request in (Request.HOLD, Request.LAND, Request.RETURN):
+                break
+        return self
+
+    def step(self, **forced):
+        time_s = self.now.time_s + self.STEP_S
+        times = {"time_s": time_s, "power_time_s": time_s, "mode_time_s": time_s}
+        self.now = self.now._replace(**{**times, "battery_pct": round(self.charge_pct), **forced})
+        setpoint, request = command = self.mission.step(self.now)
+        self.commands.append(command)
+        if self.mission.phase is Phase.SEEK:
+            self.route.append((self.now, self.mission.status))
+        if setpoint and self.now.armed and self.now.mode is Mode.OFFBOARD:
+            self._obey(setpoint)
+        if request is Request.ARM:
+            self.now = self.now._replace(armed=True)
+        elif request is Request.OFFBOARD:
+            self.now = self.now._replace(mode=Mode.OFFBOARD)
+        return command
+
+    def _obey(self, s):
+        air_mps, acceleration_mps2 = complex(*s[3:5]) - self.wind_mps, complex(*s[6:8])
+        lean = (drag_mps2(air_mps, s.yaw_rad) + acceleration_mps2) / cmath.rect(9.81, s.yaw_rad)
+        pitch_rad = -math.atan(lean.real)
+        power_w = route_power_w(air_mps, s.yaw_rad, -s.v_down_mps, acceleration_mps2)
+        self.charge_pct -= power_w * self.STEP_S / (36.0 * self.battery_wh)
+        self.now = Telemetry(self.now.time_s, *s[:6], s.yaw_rad, *self.now[8:])._replace(
+            power_w=power_w + 0.01 * math.sin(977.0 * self.now.time_s),
+            roll_rad=math.atan(lean.imag * math.cos(pitch_rad)),
+            pitch_rad=pitch_rad,
+            landed=s.down_m > -0.1,
+        )
+
+    @property
+    def ending(self):
+        """The outcome, and the mode last asked for."""
+        return self.mission.outcome, (requests(self.commands) or [None])[-1]
 
 
 def requests(commands):
@@ -225,6 +308,7 @@ class Autopilot:
         self.position_valid, self.airborne, self.down_m, self.mode = True, False, 0.0, "hold"
         self.tick, self.stride, self.last_tick, self.system = 0, 1, math.inf, 1
         self.pause_s = 0.0  # the next read takes this much longer
+        self.origin_deg = None  # latitude and longitude, which it gives only when asked
         self.script = {}  # by the wall clock's second, the changes that come then
         vars(self).update(changes)
         parameters = {**SAFE_PARAMETERS, **changes.get("parameters", {})}
@@ -295,6 +379,9 @@ class Autopilot:
                 git = list(bytes.fromhex("0123456789000000")[::-1])
                 fields = (0, self.version, 0, 0, 0, git, git, git, 0, 0, 0)
                 self._replies.append(m.MAVLink_autopilot_version_message(*fields))
+            elif (message.command, message.param1) == (512, 49) and self.origin_deg:
+                degrees_e7 = (round(1e7 * degrees) for degrees in self.origin_deg)
+                self._replies.append(m.MAVLink_gps_global_origin_message(*degrees_e7, 0))
             elif message.command == m.MAV_CMD_DO_SET_MODE:
                 number = int(message.param2) << 16 | int(message.param3) << 24
                 self.mode = {v: k for k, v in CUSTOM_MODES.items()}[number]

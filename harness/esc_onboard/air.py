@@ -53,7 +53,8 @@ class AirEstimate:
 
     def watch(self, t: Telemetry, dt_s: float) -> None:
         first = self._first
-        if t.landed or not (0.0 < dt_s < _SAMPLE_S and math.isfinite(t.north_m + t.roll_rad)):
+        is_whole = math.isfinite(t.north_m + t.roll_rad + t.pitch_rad)
+        if t.landed or not (0.0 < dt_s < _SAMPLE_S and is_whole):
             self._first = None
         elif first is None:
             self._begin(t)

@@ -8,7 +8,8 @@ from esc_onboard.telemetry import Telemetry
 
 _STALE_S = 3.0
 _FIRST_S_PER_PCT = 6.0  # until it is measured, a battery is taken to last ten minutes
-_MOST_STEP_PCT = 2.5  # a larger one is a correction of the reading, and no work
+# Some batteries count in fives. A larger step is a correction of the reading, and no work.
+_MOST_STEP_PCT = 5.5
 _BLIND_MARGIN = 1.25  # the power may have risen since
 
 

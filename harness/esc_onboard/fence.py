@@ -4,8 +4,11 @@ import math
 from dataclasses import dataclass
 from typing import Iterator, Optional, Sequence, Tuple
 
-from esc_onboard.route import Point
+from esc_onboard.route import Route
 from esc_onboard.validation import Checked, SettingError, setting
+
+MOST_CORNERS = 1000
+"""Of all zones, where a circle counts as one. Each is looked at in every step of the flight."""
 
 _Flat = Tuple[float, float]
 
@@ -56,13 +59,31 @@ def find_fence_breach(fence: Sequence[Zone], north_m: float, east_m: float) -> O
     return None
 
 
-def find_crossing(fence: Sequence[Zone], points_m: Sequence[Point]) -> Optional[str]:
-    """The first leg that the fence does not allow, in words."""
-    for leg, (start, end) in enumerate(zip(points_m, points_m[1:]), 1):
-        for number, zone in enumerate(fence, 1):
-            if not zone.allows_leg(start[:2], end[:2]):
-                verb = "leaves" if zone.keep == "inside" else "enters"
-                return f"leg {leg} {verb} {_name(number, zone)}"
+def find_crossing(fence: Sequence[Zone], *points_m: _Flat) -> Optional[str]:
+    """What the straight lines through these points do that the fence does not allow, in words."""
+    for number, zone in enumerate(fence, 1):
+        if not all(map(zone.allows_leg, points_m, points_m[1:])):
+            return f"{'leaves' if zone.keep == 'inside' else 'enters'} {_name(number, zone)}"
+    return None
+
+
+def why_route_crosses(fence: Sequence[Zone], route: Route) -> Optional[str]:
+    """The first leg that the fence does not allow, or else the first corner."""
+    if not fence:
+        return None
+    for number, (start, end) in enumerate(zip(route.points_m, route.points_m[1:]), 1):
+        if crossing := find_crossing(fence, start[:2], end[:2]):
+            return f"leg {number} {crossing}, and every zone must hold; move one of them"
+    for index, leg in enumerate(route.legs):
+        if crossing := find_crossing(fence, *(point[:2] for point in route.arc_m(index))):
+            return f"the turn after leg {leg.number} {crossing}; lower corner_m, or move the point"
+    return None
+
+
+def why_start_is_barred(fence: Sequence[Zone], north_m: float, east_m: float) -> Optional[str]:
+    """The vehicle flies straight to the start of its route, which is above home."""
+    if crossing := find_crossing(fence, (north_m, east_m), (0.0, 0.0)):
+        return f"the way from here to the route's start {crossing}; start nearer to home"
     return None
 
 
@@ -76,4 +97,6 @@ def _cross(a: _Flat, b: _Flat, c: _Flat, d: _Flat) -> bool:
         along, off = complex(*end) - complex(*start), complex(*point) - complex(*start)
         return (along.conjugate() * off).imag > 0.0
 
+    if min(c[1], d[1]) > max(a[1], b[1]) or max(c[1], d[1]) < min(a[1], b[1]):
+        return False  # true of most pairs, and quick to see
     return is_right(a, b, c) != is_right(a, b, d) and is_right(c, d, a) != is_right(c, d, b)

@@ -31,6 +31,7 @@ _COMPASS_DOUBT_S = 5.0
 _JOIN_SETTLE_S = 10.0
 _STOP_SETTLE_S = 2.0
 _STOP_TIMEOUT_S = 30.0
+_RETURN_TIMEOUT_S = 10.0
 _SILENCE = Command()
 
 
@@ -164,7 +165,7 @@ class Mission:
         if self._route:
             self._route.watch(telemetry, dt_s)
             if self.phase is Phase.WAIT:
-                self._not_here = self._route.why_not_here(reported)
+                self._not_here = self._route.why_not_here(reported, telemetry)
         self._height.watch(telemetry, self._frame.ranging, self._frame.was_misled)
         self._search.observe(telemetry)
         self._charge.count(telemetry, 0.0 if telemetry.landed else max(dt_s, 0.0))
@@ -364,8 +365,7 @@ class Mission:
         self._safe_state, is_on_path = SAFE_STATE[outcome], self.phase > Phase.JOIN
         # The ground below the path is known to be clear; the ground along its tangent is not.
         self._stop_on_path = self._safe_state is Request.LAND and is_on_path
-        may_return = self._route and is_on_path and self._route.reserve.reaches_home
-        if outcome is Outcome.LOW_BATTERY and may_return:
+        if outcome is Outcome.LOW_BATTERY and is_on_path and self._route and self._route.may_return:
             self._safe_state = Request.RETURN
         self._search.steady()
         self._next_request_s = -math.inf
@@ -373,6 +373,9 @@ class Mission:
 
     def _stop(self, telemetry: Telemetry, dt_s: float) -> Command:
         """Brake, and hand over to the mode that is safe for this ending."""
+        if self._safe_state is Request.RETURN and self._time_s - self._since_s > _RETURN_TIMEOUT_S:
+            _logger.warning("%.1f s: the autopilot does not return; landing here", self._time_s)
+            self._safe_state = Request.LAND  # rather than hover on a low battery
         request = self._safe_state
         if telemetry.mode is not Mode.OFFBOARD or not telemetry.armed:
             if request is Request.LAND and telemetry.mode in (Mode.LAND, Mode.DESCEND):

@@ -8,7 +8,7 @@ from typing import Iterator, Sequence
 from esc_onboard import height_readiness, limit_readiness, pilot_readiness, power_readiness
 from esc_onboard.altimeter import Altimeter
 from esc_onboard.bundle import Bundle
-from esc_onboard.fence import find_fence_breach
+from esc_onboard.fence import find_fence_breach, why_start_is_barred
 from esc_onboard.finding import Finding
 from esc_onboard.ground_watch import GroundWatch
 from esc_onboard.home import home_m, why_not_at_home
@@ -130,6 +130,8 @@ def _position(samples: Sequence[Telemetry], settings: Settings) -> Finding:
         return Finding("FAIL", "limits", f"{beyond}: the mission would not start")
     if breach:
         return Finding("FAIL", "limits", f"{breach[1]}: the mission would not start")
+    if barred := why_start_is_barred(settings.path.fence, last.north_m, last.east_m):
+        return Finding("FAIL", "limits", barred)
     distance_m = math.hypot(last.north_m, last.east_m)
     origin = "the plan's home" if home_deg else "the origin"
     text = f"valid, {distance_m:.1f} m from {origin}"

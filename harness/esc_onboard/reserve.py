@@ -23,6 +23,8 @@ _HOME_MARGIN, _END_MARGIN = 1.25, 1.1
 # Of the power to hover, this share falls away with the airspeed, to 71 % of itself at this one.
 _INDUCED_SHARE, _INDUCED_MPS = 0.75, 7.0
 _DOUBLING_CLIMB_MPS = 9.0
+# The charge comes in steps, and must not skip from "not yet" to "too late" for a Return.
+_LEAST_WINDOW_PCT = 5.0
 
 
 class Reserve:
@@ -49,6 +51,11 @@ class Reserve:
         self._charge.count(t, work_s)
 
     @property
+    def way_home_m(self) -> list[tuple[float, float]]:
+        """The two ends of the straight line that PX4's Return flies, once there is a sample."""
+        return [self._now[1:3], (self._take_off_m.real, self._take_off_m.imag)] if self._now else []
+
+    @property
     def reaches_home(self) -> bool:
         """With half of the cut-off to spare. If not, it is safer to land on the route."""
         return self._charge_at_home_pct() >= 0.5 * self._cut_off_pct
@@ -56,7 +63,8 @@ class Reserve:
     @property
     def is_short(self) -> bool:
         """Whether this is the last moment at which to turn back."""
-        return self.reaches_home and self._charge_at_home_pct() <= self._cut_off_pct
+        last_pct = max(self._cut_off_pct, 0.5 * self._cut_off_pct + _LEAST_WINDOW_PCT)
+        return self.reaches_home and self._charge_at_home_pct() <= last_pct
 
     def why_turn_back(self, legs_ahead: Sequence[Leg], speed_mps: float) -> str | None:
         """None while it can expect to finish above the cut-off."""
@@ -85,11 +93,12 @@ class Reserve:
         assert self._now
         body_drag = self._body_drag_s / self._flown_s if self._flown_s else self._air.body_drag(0.0)
         height_m, work_s = -self._now.down_m, _TOUCH_DOWN_S
-        for leg in legs:
+        for leg, following in zip(legs, (*legs[1:], None)):
             along = cmath.rect(min(speed_mps, leg.top_speed_mps), leg.slope_rad)  # level, and up
             air_mps = cmath.rect(along.real, leg.course_rad) - self._air.mean_wind_mps
             time_s = leg.length_m / abs(along)
-            work_s += time_s * self._load(abs(air_mps), body_drag, along.imag) + _TURN_S
+            work_s += time_s * self._load(abs(air_mps), body_drag, along.imag)
+            work_s += _turn_s(leg, following) if following else _TURN_S
             height_m += time_s * along.imag
         return work_s + height_m / _SINK_MPS
 
@@ -101,3 +110,10 @@ class Reserve:
         )
         work = (drag_as_climb_mps + climb_mps) / _DOUBLING_CLIMB_MPS
         return 1.0 - _INDUCED_SHARE * (1.0 - induced) + work
+
+
+def _turn_s(leg: Leg, following: Leg) -> float:
+    """What slowing for the corner adds. A point on a straight line costs nothing."""
+    turn_rad = math.remainder(following.course_rad - leg.course_rad, math.tau)
+    turn_rad = math.hypot(turn_rad, following.slope_rad - leg.slope_rad)
+    return _TURN_S * min(turn_rad / (0.5 * math.pi), 1.0)

@@ -11,9 +11,10 @@ MOST_POINTS = 2000
 LOWEST_M, HIGHEST_M, FURTHEST_M = 2.0, 1000.0, 100_000.0
 SAME_POINT_M = 0.1
 # PX4 allows 3 m/s up and 1.5 m/s down, and needs the rest to correct the height.
-_CLIMB_MPS, _SINK_MPS = 2.5, 1.2
+CLIMB_MPS, _SINK_MPS = 2.5, 1.2
 # A tighter turn is a reversal. The vehicle then stops at the point itself.
 _LEAST_RADIUS_M = 0.05
+_CHORD_ERROR_M = 0.1
 
 
 class Leg(NamedTuple):
@@ -38,6 +39,8 @@ class Corner(NamedTuple):
     radius_m: float = 0.0
     """Zero where the vehicle must stop, and infinite where it flies straight on."""
     angle_rad: float = 0.0
+    top_speed_mps: float = math.inf
+    """Where a climb or a descent turns back, the arc is steeper than either leg."""
 
     @property
     def length_m(self) -> float:
@@ -83,6 +86,15 @@ class Route:
         point = _plus(point, corner.radius_m * (1.0 - cos) * scale, across)
         return point, _plus(_plus(way, cos - 1.0, way), sin * scale, across)
 
+    def arc_m(self, index: int) -> list[Point]:
+        """Points round the corner at the end of a leg, so close that straight lines follow it."""
+        corner, straight_m = self.corners[index], self.straight_m(index)
+        if not corner.trim_m:
+            return []
+        chords = math.ceil(corner.length_m / math.sqrt(8.0 * _CHORD_ERROR_M * corner.radius_m))
+        chord_m = corner.length_m / chords
+        return [self.at(index, straight_m + n * chord_m)[0] for n in range(chords + 1)]
+
     def _trim_before_m(self, index: int) -> float:
         return self.corners[index - 1].trim_m if index else 0.0
 
@@ -98,8 +110,7 @@ class Route:
         legs, course_rad = [], courses_rad[max(courses_rad)]
         for index in reversed(range(len(lengths_m))):
             course_rad, up = courses_rad.get(index, course_rad), self._ways[index][2]
-            steepest_mps = (_CLIMB_MPS if up > 0.0 else _SINK_MPS) / abs(up) if up else math.inf
-            top_mps = min(tops_mps[index], steepest_mps)
+            top_mps = min(tops_mps[index], _most_on_slope_mps(up))
             legs.append(Leg(index + 1, lengths_m[index], course_rad, math.asin(up), top_mps))
         return legs[::-1]
 
@@ -111,7 +122,19 @@ class Route:
         half_leg_m = 0.5 * min(leg.length_m for leg in self.legs[index : index + 2])
         trim_m = min(most_cut_m / math.tan(0.5 * half_rad), half_leg_m)
         radius_m = trim_m / math.tan(half_rad)
-        return Corner(trim_m, radius_m, 2.0 * half_rad) if radius_m > _LEAST_RADIUS_M else Corner()
+        if radius_m <= _LEAST_RADIUS_M:
+            return Corner()
+        # Round the arc, the upward part of the direction is a sine wave, which may peak on the way.
+        angle_rad, up, next_up = 2.0 * half_rad, self._ways[index][2], self._ways[index + 1][2]
+        across_up = (next_up - up * math.cos(angle_rad)) / math.sin(angle_rad)
+        peak_rad = min(math.atan2(across_up, up) % math.pi, angle_rad)
+        peak_up = up * math.cos(peak_rad) + across_up * math.sin(peak_rad)
+        return Corner(trim_m, radius_m, angle_rad, _most_on_slope_mps(peak_up))
+
+
+def _most_on_slope_mps(up: float) -> float:
+    """`up` is the sine of the slope."""
+    return (CLIMB_MPS if up > 0.0 else _SINK_MPS) / abs(up) if up else math.inf
 
 
 def _check(points_m: Sequence[Point]) -> None:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 
-from esc_onboard.route import Leg, Point
+from esc_onboard.route import CLIMB_MPS, Leg, Point
 from esc_onboard.seeker import Reference
 from esc_onboard.settings import Settings
 from esc_onboard.telemetry import Setpoint, Telemetry
@@ -81,7 +81,7 @@ class RouteFollower:
         off_m = (
             north_m - telemetry.north_m,
             east_m - telemetry.east_m,
-            height_m + telemetry.down_m,
+            height_m + self._lift_m + telemetry.down_m,
         )
         lead_m = sum(off * way for off, way in zip(off_m, self._way))
         share = min(max((_LEASH_M - lead_m) / (_LEASH_M - _SLACK_M), 0.0), 1.0)
@@ -105,10 +105,12 @@ class RouteFollower:
         """At the end of each leg: what the corner allows, and leaves room to brake for the next."""
         route, speeds_mps = self._route, [_CREEP_MPS]
         for index in reversed(range(len(route.legs) - 1)):
-            turn_mps = math.sqrt(_TURN_SHARE * most_turn_mps2 * route.corners[index].radius_m)
+            corner = route.corners[index]
+            turn_mps = math.sqrt(_TURN_SHARE * most_turn_mps2 * corner.radius_m)
             room_m = max(route.straight_m(index + 1), 0.0)
             braking_mps = math.sqrt(speeds_mps[-1] ** 2 + 2.0 * _ACCELERATION_MPS2 * room_m)
-            tops_mps = (leg.top_speed_mps for leg in route.legs[index : index + 2])
+            tops_mps = [corner.top_speed_mps]
+            tops_mps += [leg.top_speed_mps for leg in route.legs[index : index + 2]]
             speeds_mps.append(max(min(turn_mps, braking_mps, *tops_mps), _CREEP_MPS))
         return speeds_mps[::-1]
 
@@ -123,7 +125,7 @@ class RouteFollower:
         )
         before_mps, speed_mps = self._velocity_mps, self._speed_mps
         self._velocity_mps = now_mps = (speed_mps * north, speed_mps * east, speed_mps * up)
-        self._lift(height_m, now_mps[2], dt_s)
+        self._lift(height_m, now_mps[2], before_mps[2], dt_s)
         self._yaw_rad = math.remainder(self._yaw_rad + yaw_rate_rad_s * dt_s, math.tau)
         setpoint = Setpoint(
             *(north_m, east_m, -height_m - self._lift_m),
@@ -155,12 +157,15 @@ class RouteFollower:
                 return
             self._index, self._distance_m = self._index + 1, beyond_m
 
-    def _lift(self, planned_m: float, climb_mps: float, dt_s: float) -> None:
+    def _lift(self, planned_m: float, climb_mps: float, last_climb_mps: float, dt_s: float) -> None:
         """What is added to the route's height, so that it does not stay below `height_m`."""
         wanted_m = max(self.height_m - planned_m, 0.0)
         if wanted_m or self._lift_m:
             rate_mps = _within((wanted_m - self._lift_m) / (_LIFT_S + dt_s), _LIFT_MPS)
-            rate_mps -= climb_mps if wanted_m else 0.0
+            if wanted_m:  # the route's own climbs and descents are cancelled, however sudden
+                rate_mps -= climb_mps
+                self._lift_mps -= climb_mps - last_climb_mps
+            rate_mps = min(rate_mps, CLIMB_MPS - climb_mps)
             self._lift_mps += _within(rate_mps - self._lift_mps, _LIFT_MPS2 * dt_s)
             self._lift_m += self._lift_mps * dt_s
 

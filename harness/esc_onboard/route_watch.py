@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 
 from esc_onboard.air import AirEstimate
-from esc_onboard.fence import find_fence_breach
+from esc_onboard.fence import find_crossing, find_fence_breach, why_start_is_barred
 from esc_onboard.home import why_not_at_home
 from esc_onboard.reserve import Reserve
 from esc_onboard.route_follower import RouteFollower
@@ -19,7 +19,7 @@ _RESERVE_INTERVAL_S = 0.5
 class RouteWatch:
     def __init__(self, settings: Settings) -> None:
         self.air = AirEstimate()
-        self.reserve = Reserve(self.air, settings.safety.min_battery_pct)
+        self._reserve = Reserve(self.air, settings.safety.min_battery_pct)
         self._path, self._limits_mps = settings.path, settings.speed_limits_mps
         self._unreckoned_s = 0.0
         self._is_reckoned, self._charge_pct = False, math.nan
@@ -32,12 +32,22 @@ class RouteWatch:
         is_news, self._charge_pct = abs(t.battery_pct - self._charge_pct) > 0.0, t.battery_pct
         self._is_reckoned = is_news or self._unreckoned_s >= _RESERVE_INTERVAL_S
         if self._is_reckoned:
-            self.reserve.watch(t, self._unreckoned_s)
+            self._reserve.watch(t, self._unreckoned_s)
             self._unreckoned_s = 0.0
 
-    def why_not_here(self, reported: Telemetry) -> str | None:
-        """Of a sample as PX4 gave it."""
-        return why_not_at_home(reported, self._path.home_deg) if self._path.home_deg else None
+    @property
+    def may_return(self) -> bool:
+        """PX4's Return flies straight home, and knows nothing of the route's fence."""
+        reserve = self._reserve
+        return reserve.reaches_home and not find_crossing(self._path.fence, *reserve.way_home_m)
+
+    def why_not_here(self, reported: Telemetry, t: Telemetry) -> str | None:
+        """Of one sample, as PX4 gave it and in the route's frame."""
+        if self._path.home_deg and (problem := why_not_at_home(reported, self._path.home_deg)):
+            return problem
+        if not math.isfinite(t.north_m) or self.find_fence_breach(t[1:3]):
+            return None  # the mission has plainer words for these
+        return why_start_is_barred(self._path.fence, t.north_m, t.east_m)
 
     def find_fence_breach(self, *places_m: tuple[float, float]) -> tuple[Outcome, str] | None:
         for place_m in dict.fromkeys(places_m if self._path.fence else ()):
@@ -49,7 +59,7 @@ class RouteWatch:
 
     def why_turn_back(self, follower: RouteFollower, speed_mps: float) -> str | None:
         """`speed_mps` is the search's estimate, at which the rest would be flown."""
-        if not (self._is_reckoned and self.reserve.is_short and math.isfinite(speed_mps)):
+        if not (self._is_reckoned and self._reserve.is_short and self.may_return):
             return None
         speed_mps = min(max(speed_mps, self._limits_mps[0]), self._limits_mps[1])
-        return self.reserve.why_turn_back(follower.legs_ahead, speed_mps)
+        return self._reserve.why_turn_back(follower.legs_ahead, speed_mps)

@@ -40,7 +40,7 @@ SAFE_STATE = {
 }
 """The mode asked for at each ending. The others ask for nothing: the pilot or PX4 is in charge.
 
-On a route, a low battery asks for Return while the charge reaches home.
+On a route, a low battery asks for Return while the charge reaches home, and the fence lets it.
 """
 
 

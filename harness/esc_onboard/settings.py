@@ -6,7 +6,7 @@ from fractions import Fraction
 from functools import lru_cache
 from typing import Any, Dict, Optional, Tuple
 
-from esc_onboard.fence import Zone, find_crossing
+from esc_onboard.fence import MOST_CORNERS, Zone, why_route_crosses
 from esc_onboard.paths import Circle, Path, WaypointLoop
 from esc_onboard.route import Route
 from esc_onboard.validation import Checked, SettingError, setting
@@ -17,7 +17,7 @@ _NOTABLE_STRAY_M, _MOST_STRAY_M = 3.0, 15.0
 # Each run of a sweep checks its path several times, and fitting the spline is slow.
 _fitted_loop = lru_cache(maxsize=16)(WaypointLoop)
 _built_route = lru_cache(maxsize=16)(Route)
-_crossing = lru_cache(maxsize=16)(find_crossing)
+_crossing = lru_cache(maxsize=16)(why_route_crosses)
 
 ROUTE_KEYS = ("points_m", "corner_m", "speeds_mps", "may_exceed_speeds", "home_deg", "fence")
 _CLOSED_KEYS = ("radius_m", "height_m", "waypoints_m", "max_stray_m")
@@ -218,11 +218,13 @@ class PathSettings(Checked):
                 "home_deg", "give a latitude within ±85° and a longitude within ±180°"
             )
         try:
-            points_m = self.route.points_m
+            route = self.route
         except ValueError as error:
             raise SettingError("points_m", str(error)) from None
-        if crossing := _crossing(tuple(self.fence), tuple(points_m)):
-            raise SettingError("fence", f"{crossing}, and every zone must hold; move one of them")
+        if (corners := sum(len(zone.corners_m) or 1 for zone in self.fence)) > MOST_CORNERS:
+            raise SettingError("fence", f"has {corners} corners; simplify it to {MOST_CORNERS}")
+        if crossing := _crossing(tuple(self.fence), route):
+            raise SettingError("fence", crossing)
 
     @property
     def is_route(self) -> bool:

@@ -14,7 +14,10 @@ from pathlib import Path
 import pytest
 
 # The first failure ends the bench, so the files that fly whole missions or start processes go last.
-SLOW = ("ground_watch", "seeker", "cli", "mission", "estimate", "processes", "regression")
+SLOW = (
+    *("ground_watch", "seeker", "cli", "mission", "estimate", "processes", "regression"),
+    *("route_follower", "home", "fence", "reserve", "route_search"),
+)
 MOST_CPU_S = 40.0
 
 

@@ -15,7 +15,7 @@ from esc_onboard import Settings, cli, flight, ground_watch
 from esc_onboard.digest import code_digest, settings_digest
 from esc_onboard.flight_log import read_flight_log
 from esc_onboard.settings_file import dump_settings
-from onboard_bench import Autopilot, bench_settings, make_bundle
+from onboard_bench import Autopilot, bench_settings, make_bundle, of_kind, route_settings
 
 HANDED_OVER = {"airborne": True, "down_m": -5.0, "clearance_m": 5.0, "stride": 10}
 SILENT = {"last_tick": -1}
@@ -204,3 +204,18 @@ def test_a_disk_too_full_for_a_log_does_not_stop_the_flight(run, monkeypatch, ca
 def test_fly_commands_no_other_system_than_the_one_it_was_given(run):
     run("fly --settings s.json --system 4 --silence-timeout 2", system=1, stride=10, last_tick=300)
     assert not run.far.commands()
+
+
+@pytest.mark.parametrize(
+    ("origin_deg", "is_home"), [((-33.9, 151.2), True), ((-33.9, 151.3), False), (None, False)]
+)
+def test_both_commands_ask_px4_where_it_is_and_refuse_a_plan_from_elsewhere(
+    run, origin_deg, is_home, tmp_path
+):
+    plan = route_settings([(50, 0, 5)], {"home_deg": (-33.9, 151.2)})
+    make_bundle(tmp_path / "plan", plan.to_dict())
+    assert run("check --bundle plan", origin_deg=origin_deg) == (0 if is_home else 1)
+    run(
+        "fly --bundle plan --silence-timeout 1", origin_deg=origin_deg, last_tick=200, **HANDED_OVER
+    )
+    assert bool(of_kind("SET_POSITION_TARGET_LOCAL_NED", run.far.heard)) is is_home

@@ -52,6 +52,7 @@ def test_a_setpoint_is_sent_whole_in_the_local_frame_from_this_vehicles_onboard_
         (Request.ARM, 400, [1, 0, 0]),
         (Request.OFFBOARD, 176, [1, 6, 0]),
         (Request.HOLD, 176, [1, 4, 3]),
+        (Request.RETURN, 176, [1, 4, 5]),
         (Request.LAND, 176, [1, 4, 6]),
         (Request.TAKEOFF, 176, [1, 4, 2]),
     ],

@@ -11,7 +11,14 @@ from esc_onboard.ground_watch import GroundWatch
 from esc_onboard.height_guard import PRECISE_ERROR_M, lowest_path_m
 from esc_onboard.readiness import judge_vehicle, parameters_to_read
 from esc_onboard.telemetry import HeightSource
-from onboard_bench import HOVERING, ON_THE_GROUND, SAFE_PARAMETERS, Cable, bench_settings
+from onboard_bench import (
+    HOVERING,
+    ON_THE_GROUND,
+    SAFE_PARAMETERS,
+    Cable,
+    bench_settings,
+    route_settings,
+)
 
 HASH, OTHER_HASH = "0123456789", "abcdefabcd"
 NO_RANGE_FINDER = {"clearance_m": math.nan, "reach_m": None}
@@ -31,10 +38,10 @@ def judge(**changes):
     """A good vehicle, but for these of GOOD, these parameters and these fields of the telemetry."""
     v = SimpleNamespace(**GOOD | changes)
     versions = dict(zip(("px4", "px4_git"), v.tested, strict=False))
-    settings = bench_settings(**v.settings)
+    settings = v.settings if isinstance(v.settings, Settings) else bench_settings(**v.settings)
     tested = (versions, v.manifest, v.gate_lag_s, v.tilt_deg)
     bundle = Bundle(settings, "px4", *tested) if v.bundled else None
-    watch = GroundWatch(Cable().link, parameters_to_read(bundle))
+    watch = GroundWatch(Cable().link, parameters_to_read(bundle, settings.path.is_route))
     reported = SAFE_PARAMETERS | {"COM_DISARM_LAND": 2.0, "MPC_TILTMAX_AIR": 45.0} | changes
     watch.parameters = {name: reported.get(name) for name in watch.parameters}
     watch.version, watch.range_finder_reach_m = v.version, v.reach_m
@@ -69,6 +76,13 @@ def loop(side_m, **more):
     return {"settings": {"path": {"type": "waypoints", "waypoints_m": corners, **more}}}
 
 
+def plan(north_deg=0.0, **path):
+    """A kilometre to the north. PX4 was switched on this far north of its home: 111 m in 0.001°."""
+    settings = route_settings([(500, 0, 12), (1000, 0, 40)], {"home_deg": (47.4, 8.5), **path})
+    origin = {"origin_latitude_deg": 47.4 + north_deg, "origin_longitude_deg": 8.5}
+    return {"settings": settings, **origin}
+
+
 def capped(speed_mps):
     return {"settings": {"controller": {"max_speed_mps": speed_mps}}}
 
@@ -97,6 +111,7 @@ PRECISE_M, BAROMETER_M, GPS_M = (
     lowest_path_m(HeightSource[name], bench_settings()) for name in ("RTK_GPS", "BAROMETER", "GPS")
 )
 STOPS_MOTORS = {"CBRK_FLIGHTTERM": 0, "FD_FAIL_P": 65, "FD_FAIL_R": 65}
+SOUTH_OF_HOME = [{"keep": "outside", "centre_m": [-20, 0], "radius_m": 5}]
 NO_LAG_KNOWN = {"gate_lag_s": None}
 SUITED_LAG_S = Settings().controller.power_filter_s
 # By subject: the vehicle, the level, and the name or figure that the line must hold, if any.
@@ -156,6 +171,13 @@ TABLE = {
     "link timeout": [(timeout(1.1), "FAIL", "safety.link_timeout_s")],
     "setpoints": [({"MAV_FWDEXTSP": 0}, "FAIL", "MAV_FWDEXTSP")],
     "position": [
+        (plan(), "ok", "0.0"),
+        (plan(0.003) | {"north_m": -333.6}, "ok", "0.0"),
+        (plan(0.0003), "warn", "33.4"),
+        (plan(0.009), "FAIL", "1001"),
+        (plan() | {"east_m": 900.0}, "FAIL", "900"),
+        (plan(0.054) | {"north_m": -6004.5}, "FAIL", "6005"),
+        (plan(math.nan), "FAIL", "GPS"),
         ({"GF_ACTION": 1, "GF_MAX_HOR_DIST": 9.0, "COM_FLT_TIME_MAX": 630}, "ok", ""),
         ({"GF_MAX_HOR_DIST": 36.0, "GF_MAX_VER_DIST": 11.0}, "ok", ""),
         ({"north_m": 3.0, "east_m": -4.0, "MAV_FWDEXTSP": 1}, "ok", "5"),
@@ -166,7 +188,15 @@ TABLE = {
         ({"seconds": 0}, "FAIL", ""),
         ({"first": {"time_s": 65.0}}, "FAIL", ""),
     ],
+    "return": [
+        (plan(), "ok", "30"),
+        (plan() | {"MPC_XY_CRUISE": 2.0}, "FAIL", "MPC_XY_CRUISE"),
+        (plan() | {"RTL_RETURN_ALT": 150.0}, "warn", "150"),
+        (plan() | {"RTL_RETURN_ALT": None}, "FAIL", ""),
+    ],
     "limits": [
+        (plan(fence=SOUTH_OF_HOME) | {"north_m": -20.0}, "FAIL", "zone 1"),
+        (plan(fence=SOUTH_OF_HOME) | {"north_m": -30.0}, "FAIL", "zone 1"),
         ({"battery_pct": 19}, "FAIL", "19"),
         ({"east_m": 101.0}, "FAIL", "101"),
         ({"landed": False, "clearance_m": 31.0}, "FAIL", "31"),
@@ -207,9 +237,15 @@ TABLE = {
     "PX4's fence": [
         ({"GF_MAX_HOR_DIST": 32.0, "GF_MAX_VER_DIST": 11.0}, "FAIL", "GF_MAX_HOR_DIST"),
         ({"GF_MAX_VER_DIST": 7.0}, "FAIL", "GF_MAX_VER_DIST"),
+        (plan() | {"GF_MAX_HOR_DIST": 990.0}, "FAIL", "GF_MAX_HOR_DIST"),
+        (plan() | {"GF_MAX_VER_DIST": 39.0}, "FAIL", "GF_MAX_VER_DIST"),
         ({"GF_MAX_HOR_DIST": 90.0, "GF_ACTION": 4}, "FAIL", "GF_MAX_HOR_DIST"),
     ],
-    "flight time": [({"COM_FLT_TIME_MAX": 570}, "FAIL", "COM_FLT_TIME_MAX")],
+    "flight time": [
+        ({"COM_FLT_TIME_MAX": 570}, "FAIL", "COM_FLT_TIME_MAX"),
+        (plan() | {"COM_FLT_TIME_MAX": 200}, "FAIL", "COM_FLT_TIME_MAX"),
+        (plan(speeds_mps=[1, 1]) | {"COM_FLT_TIME_MAX": 1000}, "FAIL", "COM_FLT_TIME_MAX"),
+    ],
     "failsafes": [({"CBRK_FLIGHTTERM": None}, "FAIL", "CBRK_FLIGHTTERM")],
     "height": [
         (GPS | at(PRECISE_M), "warn", f"{GPS_M:g}"),

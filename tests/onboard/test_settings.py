@@ -27,11 +27,12 @@ MAY_BE_ZERO = {
     *("hold_s", "start.speed_mps", "start.sideslip_deg", "safety.min_height_m"),
     *("controller.speed.gain", "controller.sideslip.gain", "controller.min_speed_mps"),
     *("controller.power_filter_s", "controller.speed_smoothing_s", "safety.min_battery_pct"),
+    "controller.sideslip.amplitude_deg",
 }
 ABOVE_ZERO = {
     *("duration_s", "path.radius_m", "controller.moment_cutoff_rad_s", "controller.epsilon"),
     *("controller.speed.amplitude_mps", "controller.speed.frequency_rad_s"),
-    *("controller.sideslip.amplitude_deg", "controller.sideslip.frequency_rad_s"),
+    "controller.sideslip.frequency_rad_s",
     *("controller.max_speed_mps", "controller.range_speed_floor_mps", "path.height_m"),
     *(
         "controller.rest.settled_s",

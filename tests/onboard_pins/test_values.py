@@ -21,11 +21,13 @@ SETTINGS = {
     "path.type": ("circle", {}),
     "path.radius_m": (30, {"gt": 0, "le": 2000}),
     "path.height_m": (5, {"ge": 2, "le": 300}),
+    "path.corner_m": (1.5, {"ge": 0, "le": 100}),
+    "path.may_exceed_speeds": (False, {}),
     "controller.method": ("adaptive", {}),
     "controller.speed.amplitude_mps": (0.5, {"gt": 0}),
     "controller.speed.frequency_rad_s": (1, {"ge": 0.05, "le": 10}),
     "controller.speed.gain": (None, {"ge": 0}),
-    "controller.sideslip.amplitude_deg": (10, {"gt": 0, "le": 45}),
+    "controller.sideslip.amplitude_deg": (10, {"ge": 0, "le": 45}),
     "controller.sideslip.frequency_rad_s": (0.5, {"ge": 0.05, "le": 10}),
     "controller.sideslip.gain": (0.04, {"ge": 0}),
     "controller.moment_cutoff_rad_s": (0.5, {"gt": 0}),
@@ -60,8 +62,10 @@ CONSTANTS = {
     },
     "barometer": {"_STEP_M": 2.5, "_TIMEOUT_S": 1.5},
     "bundle": {"FORMAT": 1},
+    "charge": {"_STALE_S": 3, "_FIRST_S_PER_PCT": 6, "_MOST_STEP_PCT": 5.5, "_BLIND_MARGIN": 1.25},
     "compass": {"_RAW_REPEATS": 4, "_RAW_COUNTS_S": 30},
     "decoder": {"_SENSOR_TIMEOUT_S": 1.5, "_HEIGHTS_TIMEOUT_S": 0.5},
+    "fence": {"MOST_CORNERS": 1000},
     "flight_log": {"FORMAT": 1, "_SYNC_INTERVAL_S": 1},
     "ground_watch": {"WINDOW_S": 5, "_ASK_INTERVAL_S": 1, "_QUIET_S": 1},
     "height_guard": {
@@ -69,6 +73,7 @@ CONSTANTS = {
         "_ERRORS_M": {HeightSource.BAROMETER: 5, HeightSource.GPS: 9},
     },
     "height_readiness": {"_SLANT": math.sqrt(2)},
+    "home": {"MOST_FROM_HOME_M": 100, "_MOST_FROM_ORIGIN_M": 1000},
     "limit_readiness": {
         **{"_SPEED_ROOM_MPS": 2, "_TILT_ROOM_DEG": 10, "_FENCE_ROOM_M": 3},
         "_WAY_OUT_AND_DOWN_S": 60,
@@ -76,7 +81,7 @@ CONSTANTS = {
     "link": {"PHASE_NAME": "ESC_PHASE"},
     "mission": {
         **{"_REQUEST_INTERVAL_S": 1, "_PROOF_WAIT_S": 3, "_COMPASS_DOUBT_S": 5},
-        "_STOP_TIMEOUT_S": 30,
+        **{"_STOP_TIMEOUT_S": 30, "_RETURN_TIMEOUT_S": 10},
     },
     "paths": {"_MAX_WAYPOINTS": 200, "_MIN_LEG_M": 1},
     "pilot_readiness": {"_LOSS_TIMEOUT_S": (0.3, 2)},
@@ -86,9 +91,18 @@ CONSTANTS = {
     },
     "readiness": {"_LEAST_POSITION_HZ": 20, "_OLDEST_RELEASE": (1, 14), "_NEAR_ORIGIN_M": 10},
     "regression": {"_QUIET_SHARE": 0.25, "_FIRST_LAP_MPS": 4},
+    "reserve": {
+        **{"RETURN_MPS": 5, "RETURN_HEIGHT_M": 30, "_LEAST_WINDOW_PCT": 5},
+        **{"_HOME_MARGIN": 1.25, "_END_MARGIN": 1.1},
+    },
+    "route": {
+        **{"MOST_POINTS": 2000, "LOWEST_M": 2, "HIGHEST_M": 1000, "FURTHEST_M": 100_000},
+        **{"SAME_POINT_M": 0.1, "CLIMB_MPS": 2.5, "_SINK_MPS": 1.2},
+    },
+    "route_follower": {"_ACCELERATION_MPS2": 2, "_TURN_SHARE": 0.5, "_SLACK_M": 3, "_LEASH_M": 8},
     "safety": {"_DOUBT_S": 1.5},
     "settings": {
-        **{"_NOTABLE_STRAY_M": 3, "_MOST_STRAY_M": 15},
+        **{"_NOTABLE_STRAY_M": 3, "_MOST_STRAY_M": 15, "_SLOWEST_ON_A_ROUTE_MPS": 1},
         "_SPEED_GAINS": {"adaptive": 0.11, "standard": 0.05, "regression": 0.9},
         "_REGRESSION_DEFAULTS": {
             "speed": {"amplitude_mps": 1, "frequency_rad_s": 0.6},
