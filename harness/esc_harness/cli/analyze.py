@@ -17,6 +17,10 @@ if TYPE_CHECKING:
     from esc_harness.runs.result import RunResult
     from esc_harness.scenario.run import Run
 
+# The metrics that are printed, each with its decimal places.
+_OF_A_CLOSED_PATH = {"convergence_time_s": 1, "final_speed_mps": 1, "final_sideslip_deg": 1}
+_OF_A_ROUTE = {"route_energy_wh": 2, "route_excess_pct": 1, "max_path_error_m": 1}
+
 
 def analyze(
     logs: la.Logs,
@@ -41,7 +45,7 @@ def analyze(
 ) -> None:
     """Score real flights from their logs."""
     from esc_harness.backends.launch import require_backend
-    from esc_harness.logs.analysis import analyze_flight
+    from esc_harness.logs.analysis import analyze_flight, target_for
     from esc_harness.logs.analysis_folder import write_analysis
     from esc_harness.logs.phases import parse_window
     from esc_harness.runs import store
@@ -55,7 +59,9 @@ def analyze(
     recordings, unreadable = la.given_logs(logs, mapping, battery)
     if not recordings:
         raise InputError(*unreadable)
-    flights = [analyze_flight(r, run.scenario if run else None, window) for r in recordings]
+    planned = run.scenario if run else None
+    flights = [analyze_flight(recording, planned, window) for recording in recordings]
+    targets = [target_for(recording, planned) for recording in recordings]
 
     out = out or store.default_results_folder()
     with store.claimed(out):
@@ -63,7 +69,7 @@ def analyze(
             print(f"Earlier results were moved to {aside}")
         simulated = fly_run(run, options, out) if run else None
         bands = run.scenario.bands if run else Bands()
-        results = write_analysis(out, flights, unreadable, simulated, bands)
+        results = write_analysis(out, flights, unreadable, simulated, bands, targets)
     for result in results:
         print("\n  ".join(_describe(result, simulated)), end="\n\n")
     print(f"Report: {out / store.REPORT_FILE}")
@@ -97,19 +103,23 @@ def _describe(result: FlightResult, simulated: RunResult | None) -> list[str]:
         totals.append(f"top speed {result.max_speed_mps:.1f} m/s")
     verdict = f"{result.verdict.upper()} " if result.verdict else ""
     lines = [verdict + " + ".join([result.name, *result.files[1:]]), ", ".join(totals)]
+    what, shown = "seeking", _OF_A_CLOSED_PATH
+    if result.route_legs:
+        what, shown = "the route", _OF_A_ROUTE
+        lines.append(f"legs flown: {result.route_legs_flown} of {result.route_legs}")
     if result.phase_source and result.seek_start_s is not None:
         lines.append(
-            f"seeking began at {result.seek_start_s:.1f} s and lasted "
+            f"{what} began at {result.seek_start_s:.1f} s and lasted "
             f"{result.seek_duration_s:.1f} s, by {SOURCES[result.phase_source]}"
         )
     from esc_harness.catalogue import traits_of
 
-    for name in ("convergence_time_s", "final_speed_mps", "final_sideslip_deg"):
+    for name, places in shown.items():
         if (value := result.metrics[name]) is not None:
             words, unit = traits_of(name).words, traits_of(name).unit
             other = simulated.metrics.get(name) if simulated else None
-            beside = "" if other is None else f" (simulated: {other:.1f}{unit})"
-            lines.append(f"{words} {value:.1f}{unit}{beside}")
+            beside = "" if other is None else f" (simulated: {other:.{places}f}{unit})"
+            lines.append(f"{words} {value:.{places}f}{unit}{beside}")
     lines += [f"failed: {check.message}" for check in result.checks if not check.passed]
     lines += [f"why: {sentence}" for sentence in result.diagnosis]
     return lines + [f"note: {note}" for note in result.notes]

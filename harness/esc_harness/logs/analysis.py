@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-import dataclasses
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import Any, Literal
 
 import numpy as np
@@ -14,6 +14,8 @@ from esc_harness.catalogue import BUILT_IN_METRICS
 from esc_harness.logs.phases import SLACK_S, Window, add_phases
 from esc_harness.logs.power_map import Cell, power_map
 from esc_harness.logs.recording import Recording, seconds_per_row
+from esc_harness.logs.route_coverage import Coverage, coverage_of, other_route, route_notes
+from esc_harness.logs.route_frame import in_route_frame
 from esc_harness.logs.series import BRIDGED_S
 from esc_harness.physics.optimum import Optimum
 from esc_harness.scenario.expect import Expect
@@ -26,7 +28,11 @@ from esc_harness.scoring.target import Target, target_of
 from esc_harness.trace import Trace
 from esc_onboard.mission import Phase
 from esc_onboard.safety import Outcome
-from esc_onboard.settings import Settings
+from esc_onboard.settings import PathSettings, Settings
+
+_OF_A_WHOLE_ROUTE = ("route_energy_wh", "route_excess_pct", "route_time_s", "energy_saved_pct")
+_UNUSED_ON_A_ROUTE = ("duration_s", "hold_s")
+_TOO_LONG_TO_SHOW = (".path.points_m", ".path.speeds_mps", ".path.fence")
 
 
 class FlightResult(BaseModel, frozen=True):
@@ -44,6 +50,8 @@ class FlightResult(BaseModel, frozen=True):
     phase_source: str | None
     seek_start_s: float | None
     seek_duration_s: float | None
+    route_legs: int | None = None
+    route_legs_flown: int | None = None
     objective: str | None
     outcome: str | None
     metrics: dict[str, float | None]
@@ -59,27 +67,42 @@ class FlightResult(BaseModel, frozen=True):
 def analyze_flight(
     recording: Recording, scenario: Scenario | None = None, window: Window | None = None
 ) -> tuple[FlightResult, Trace]:
-    settings = recording.settings or (scenario.settings if scenario else None)
+    own_settings = _own_settings(recording, scenario)
+    settings = own_settings or (scenario.settings if scenario else None)
+    target = target_for(recording, scenario)
+    path = target.settings.path
+    if path.is_route:
+        recording = in_route_frame(replace(recording, settings=own_settings), path)
     add_phases(recording, settings, window)
     trace = recording.trace()
-    scored, target = _scorable(trace), _target(scenario, settings)
+    scored = _scorable(trace)
     seek = trace.during(Phase.SEEK)
     airborne_s = float(seconds_per_row(trace) @ trace["airborne"])
     duration_s, energy_wh, unmetered_s = _energy(recording)
     metrics = _metrics(trace, scored, target, settings is not None, recording.phase_source)
     metrics["energy_wh"] = None if unmetered_s else energy_wh
-    outcome = recording.outcome or _shown_outcome(trace, settings)
+    route = (
+        coverage_of(scored, target, recording.phase_source == "onboard_log")
+        if path.is_route
+        else None
+    )
+    if route and route.lack:
+        metrics |= dict.fromkeys(_OF_A_WHOLE_ROUTE)
+    outcome = recording.outcome or _shown_outcome(trace, settings, route)
 
     notes = [*recording.notes, *_motion_notes(trace, airborne_s)]
     if unmetered_s:
         notes.append(f"power is missing for {unmetered_s:.0f} s, which the energy leaves out")
-    if airborne_s:
+    if route:
+        notes += _route_notes(recording, trace, route, scenario, path)
+    elif airborne_s:
         notes += _seeking_notes(recording, seek, scenario)
     if outcome and recording.phase_source == "flag" and "mode" not in trace:
         notes.append("the log has no flight mode: 'completed' says only that it flew long enough")
     checks, diagnosis = [], []
     if scenario:
         checks = [
+            *_check_route(route, path, scenario.settings.path),
             *_check_ending(scenario.expect, outcome, recording.detail, trace),
             *_check_mission(scenario.expect, metrics, target, trace, scored),
         ]
@@ -99,6 +122,8 @@ def analyze_flight(
         phase_source=recording.phase_source,
         seek_start_s=round(seek["time_s"][0], 3) if len(seek) else None,
         seek_duration_s=round(seek.duration_s, 3) if len(seek) else None,
+        route_legs=route.legs if route else None,
+        route_legs_flown=route.legs_flown if route else None,
         objective=settings.objective if settings else None,
         outcome=outcome,
         metrics=metrics,
@@ -112,14 +137,23 @@ def analyze_flight(
     return result, trace
 
 
-def _target(scenario: Scenario | None, settings: Settings | None) -> Target:
+def target_for(recording: Recording, scenario: Scenario | None) -> Target:
     """The scenario gives the vehicle and the wind. What the vehicle was told to fly stands."""
-    if scenario is None or settings is None:
-        return Target(settings or Settings())
-    target = target_of(scenario)
-    assert target.model
-    model = dataclasses.replace(target.model, objective=settings.objective, path=settings.path)
-    return dataclasses.replace(target, settings=settings, model=model)
+    if scenario is None:
+        return Target(recording.settings or Settings())
+    settings = _own_settings(recording, scenario) or scenario.settings
+    target = replace(target_of(scenario), settings=settings)
+    if settings.path.is_route != scenario.path.is_route:
+        return target.without_models()
+    model = target.model and replace(target.model, objective=settings.objective, path=settings.path)
+    routes = tuple((until_s, replace(each, settings=settings)) for until_s, each in target.routes)
+    return replace(target, model=model, routes=routes)
+
+
+def _own_settings(recording: Recording, scenario: Scenario | None) -> Settings | None:
+    """A route may be flown without the onboard code, whose settings then say nothing of it."""
+    stood_by = scenario and scenario.path.is_route and not recording.has_mission
+    return None if stood_by else recording.settings
 
 
 def _scorable(trace: Trace) -> Trace:
@@ -158,18 +192,28 @@ def _energy(recording: Recording) -> tuple[float, float | None, float]:
     return span_s, round(joules / 3600.0, 4), span_s - metered_s
 
 
-def _shown_outcome(trace: Trace, settings: Settings | None) -> str | None:
-    """Only a whole schedule shows its outcome: every other ending looks like several."""
+def _shown_outcome(trace: Trace, settings: Settings | None, route: Coverage | None) -> str | None:
+    """Only a whole schedule or route shows its outcome: every other ending looks like several."""
     mission = trace.during(Phase.SEEK, Phase.HOLD_STEADY)
     if settings is None or not len(mission) or not mission["airborne"][-1]:
         return None
     after = trace["phase"][trace["time_s"] > mission["time_s"][-1]]
-    whole = abs(mission.duration_s - settings.duration_s - 2.0 * settings.hold_s) < SLACK_S
+    schedule_s = settings.duration_s + 2.0 * settings.hold_s
+    whole = not route.lack if route else abs(mission.duration_s - schedule_s) < SLACK_S
     return Outcome.COMPLETED.value if whole and len(after) and after[0] == Phase.STOP else None
 
 
 def _longest_gap_s(time_s: Any) -> float:
     return float(np.diff(time_s).max(initial=0.0))
+
+
+def _check_route(route: Coverage | None, flown: PathSettings, planned: PathSettings) -> list[Check]:
+    """Whatever the scenario expects, only a flight of the whole of its route can pass."""
+    lacks = [lack for lack in (other_route(flown, planned), route and route.lack) if lack]
+    if not (route or lacks):
+        return []
+    message = "; ".join(lacks) or "the log shows the whole route"
+    return [Check(name="route", passed=not lacks, message=message)]
 
 
 def _check_ending(expect: Expect, outcome: str | None, detail: str, trace: Trace) -> list[Check]:
@@ -193,8 +237,9 @@ def _check_mission(
     if not np.isfinite(trace.during(Phase.SEEK)["sideslip_deg"]).any():
         unmeasured = dict.fromkeys(name for name in expect.limits if metrics[name] is None)
         yield from check_limits(expect.model_copy(update=unmeasured), metrics, target)
-        message = "the log shows no seeking with a known speed and sideslip"
-        yield Check(name="log", passed=False, message=message)
+        if len(trace.during(Phase.SEEK)) or not target.settings.path.is_route:  # else, `route` did
+            message = "the log shows no seeking with a known speed and sideslip"
+            yield Check(name="log", passed=False, message=message)
         return
     yield from check_limits(expect, metrics, target)
     mission = trace.during(Phase.SEEK, Phase.HOLD_STEADY)
@@ -230,11 +275,33 @@ def _seeking_notes(recording: Recording, seek: Trace, scenario: Scenario | None)
         if len(seek) and recording.settings is None:
             yield "the settings are unknown: final values are means over the default dither period"
     elif recording.settings:
-        differences = _differences(recording.settings.to_dict(), scenario.settings.to_dict())
-        if listed := "; ".join(differences):
-            yield f"flown with other settings than the scenario's, and scored by its own: {listed}"
+        yield from _settings_notes(recording.settings, scenario.settings)
     elif len(seek) and abs(seek.duration_s - scenario.duration_s) > SLACK_S:
         yield f"seeking lasted {seek.duration_s:.0f} s, not the planned {scenario.duration_s:g} s"
+
+
+def _route_notes(
+    recording: Recording,
+    trace: Trace,
+    route: Coverage,
+    scenario: Scenario | None,
+    path: PathSettings,
+) -> Iterator[str]:
+    if scenario is None:
+        if route.lack:  # with a scenario, it is a check
+            yield route.lack
+        yield "no least energy known, so no excess; give a --scenario with your vehicle"
+    elif recording.settings:
+        yield from _settings_notes(recording.settings, scenario.settings)
+    yield from route_notes(trace, path, recording.phase_source)
+
+
+def _settings_notes(flown: Settings, planned: Settings) -> Iterator[str]:
+    own, other = flown.to_dict(), planned.to_dict()
+    if flown.path.is_route:
+        own |= {name: other[name] for name in _UNUSED_ON_A_ROUTE}
+    if listed := "; ".join(_differences(own, other)):
+        yield f"flown with other settings than the scenario's, and scored by its own: {listed}"
 
 
 def _differences(flown: Any, planned: Any, key: str = "") -> Iterator[str]:
@@ -242,4 +309,4 @@ def _differences(flown: Any, planned: Any, key: str = "") -> Iterator[str]:
         for name in flown | planned:
             yield from _differences(flown.get(name), planned.get(name), f"{key}.{name}")
     elif flown != planned:
-        yield f"{key[1:]} {flown}, not {planned}"
+        yield key[1:] + ("" if key in _TOO_LONG_TO_SHOW else f" {flown}, not {planned}")

@@ -12,7 +12,7 @@ import numpy as np
 from esc_harness.errors import InputError
 from esc_harness.logs.content import CSV_LIMIT, content_bytes, open_start
 from esc_harness.logs.metering import add_power
-from esc_harness.logs.recording import ONBOARD_STATUS, Recording
+from esc_harness.logs.recording import ONBOARD_STATUS, Anchors, Recording
 from esc_harness.logs.series import Series, restart_rows, sampled_rows
 from esc_harness.trace import Floats
 from esc_onboard.flight_log import COLUMNS, LogContents, read_flight_log
@@ -77,11 +77,15 @@ def _recording(path: Path, header: dict[str, Any], logged: dict[str, Floats]) ->
     signals["v_up_mps"] = Series.of(time_s, -columns["v_down_mps"])
     signals["measured_battery_pct"] = Series.of(time_s, columns["battery_pct"])
     signals["yaw_deg"] = _fresh_yaw_deg(time_s, columns["yaw_rad"])
+    origin_deg = columns["origin_latitude_deg"], columns["origin_longitude_deg"]
+    recording.anchors = Anchors.of_origin(time_s, *origin_deg)
 
     try:
         recording.settings = Settings.from_dict(header.get("settings"))
     except SettingError as error:
         notes.append(f"the settings in the log cannot be read ({error})")
+    if recording.settings and recording.settings.path.is_route:
+        signals["height_reference_m"] = Series.of(time_s, columns["height_reference_m"])
     limits = recording.settings.safety if recording.settings else SafetyLimits()
     fresh = time_s - columns["power_time_s"] <= limits.power_timeout_s
     add_power(recording, Series.of(time_s, np.where(fresh, columns["power_w"], np.nan)))

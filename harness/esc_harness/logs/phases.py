@@ -8,17 +8,19 @@ import numpy as np
 
 from esc_harness.built_in_metrics.signals import sideslip_difference_deg
 from esc_harness.errors import InputError
-from esc_harness.logs.recording import Recording
+from esc_harness.logs.recording import ONBOARD_SIGNALS, Recording
+from esc_harness.logs.route_track import Attempt, RouteTrack
 from esc_harness.logs.series import BRIDGED_S, Flags, Series, stretches
 from esc_harness.trace import Floats
 from esc_onboard.mission import Phase
-from esc_onboard.settings import ControllerSettings, Settings
+from esc_onboard.settings import ControllerSettings, PathSettings, Settings
 from esc_onboard.telemetry import Mode
 
 SOURCES = {
     "onboard_log": "the onboard log",
     "esc_phase": "the ESC_PHASE values in the log",
     "dither": "the dither in the offboard setpoints",
+    "track": "the track along the route",
     "flag": "--seek",
 }
 SLACK_S = 2.0
@@ -52,8 +54,15 @@ def parse_window(text: str) -> Window:
 
 
 def add_phases(recording: Recording, settings: Settings | None, window: Window | None) -> None:
-    """A window wins over the log's own word, and that wins over the setpoints."""
-    if window:
+    """A window wins over the log's own word, and that wins over the setpoints or the track."""
+    route = settings.path if settings and settings.path.is_route else None
+    if route and (window or not recording.has_mission):
+        starts_s, source = _along_route(recording, route, window), "flag" if window else "track"
+        if starts_s and not recording.has_mission:  # onboard code that waited did not fly this
+            for name in ONBOARD_SIGNALS:
+                recording.signals.pop(name, None)
+            recording.outcome, recording.detail = None, ""
+    elif window:
         starts_s, source = _from_window(recording, settings, window), "flag"
     elif recording.phase_source is None:
         starts_s, source = _from_setpoints(recording, settings), "dither"
@@ -66,14 +75,38 @@ def add_phases(recording: Recording, settings: Settings | None, window: Window |
         recording.phase_source = source
 
 
+def _along_route(
+    recording: Recording, route: PathSettings, window: Window | None
+) -> dict[Phase, float]:
+    """Seeking is the whole route, with no holds. Of several attempts, the one that got furthest."""
+    time_s, track = recording.time_s, RouteTrack(recording.trace(), route)
+    if window is None:
+        attempt = max(track.attempts(), key=lambda each: each.legs_flown, default=None)
+        if attempt is None:
+            return {}
+    else:
+        _check_window(recording, window)
+        attempt = track.attempt_from(window.start_s) if window.end_s is None else None
+        attempt = attempt or Attempt(window.start_s, window.end_s or np.inf, 0, True)
+    # Between rows, so that the first and the last both count.
+    start_s, end_s = time_s[0] + attempt.start_s - 1e-4, time_s[0] + attempt.end_s + 1e-4
+    then = Phase.STOP if attempt.is_whole else Phase.DONE
+    if (exit_s := _offboard_exit_s(recording, start_s)) < end_s:
+        end_s, then = exit_s, Phase.DONE
+    return _schedule(start_s, np.inf, 0.0) | {then: min(end_s, time_s[-1] + SLACK_S)}
+
+
+def _check_window(recording: Recording, window: Window) -> None:
+    if window.start_s >= (span_s := recording.time_s[-1] - recording.time_s[0]):
+        raise InputError(f"--seek {window.start_s:g}: {recording.files[0]} ends at {span_s:.1f} s")
+
+
 def _from_window(
     recording: Recording, settings: Settings | None, window: Window
 ) -> dict[Phase, float]:
+    _check_window(recording, window)
     time_s = recording.time_s
     start_s = time_s[0] + window.start_s
-    if start_s >= time_s[-1]:
-        span_s = time_s[-1] - time_s[0]
-        raise InputError(f"--seek {window.start_s:g}: {recording.files[0]} ends at {span_s:.1f} s")
     if window.end_s is not None:
         seek_s = window.end_s - window.start_s
     else:
@@ -101,7 +134,7 @@ def _from_setpoints(recording: Recording, settings: Settings | None) -> dict[Pha
     still &= steps_s < BRIDGED_S
     pauses_s = _pauses_s(time_s, still & (np.abs(rate_mps2) < _STILL_MPS2))
     controller = (settings or Settings()).controller
-    rates = Series(time_s[1:], turn_deg / steps_s if controller.is_regression else rate_mps2)
+    rates = Series(time_s[1:], turn_deg / steps_s if _shows_in_sideslip(controller) else rate_mps2)
     onsets_s = [end for _, end in pauses_s if _dithers(rates, end, controller)]
     if not onsets_s:
         return {}
@@ -116,8 +149,9 @@ def _from_setpoints(recording: Recording, settings: Settings | None) -> dict[Pha
     braking_s = time_s[:-1][(rate_mps2 < -_BRAKING_MPS2) & (time_s[:-1] > start_s)]
     if len(braking_s) and braking_s[0] < end_s:
         end_s, then = float(braking_s[0]), Phase.STOP
-    # The speed is smoothed, so the sideslip shows better when the dither stopped.
-    last_s = [a for a, b in _pauses_s(time_s, still) if start_s < a < end_s < b + SLACK_S]
+    # The speed is smoothed, so a sideslip that was dithered shows better when that stopped.
+    stills_s = (*_pauses_s(time_s, still), *pauses_s)
+    last_s = [a for a, b in stills_s if start_s < a < end_s < b + SLACK_S]
     steady_s = end_s - last_s[0] + half_step_s if last_s else 0.0
     if settings and _agrees(settings, end_s - start_s, steady_s):
         return _schedule(start_s, settings.duration_s, settings.hold_s) | {then: end_s}
@@ -131,15 +165,16 @@ def _pauses_s(time_s: Floats, still_steps: Flags) -> list[tuple[float, float]]:
     return [(begin, end) for begin, end in spans_s if end - begin >= _LEAST_STILL_S]
 
 
-def _dithers(rates: Series, from_s: float, controller: ControllerSettings) -> bool:
-    """Whether the setpoint swings as the dither would, over one common period.
+def _shows_in_sideslip(controller: ControllerSettings) -> bool:
+    """The regression method's speed moves faster than it dithers at first."""
+    return controller.is_regression and controller.seeks_sideslip
 
-    The rates are the speed's or, for the regression method, the sideslip's: its speed moves faster
-    than it dithers at first.
-    """
+
+def _dithers(rates: Series, from_s: float, controller: ControllerSettings) -> bool:
+    """Whether the speed's or the sideslip's rates swing as the dither would, over one period."""
     amplitude, frequency_rad_s = controller.speed.amplitude_mps, controller.speed.frequency_rad_s
     most_misfit = 0.25
-    if controller.is_regression:
+    if _shows_in_sideslip(controller):
         sideslip, most_misfit = controller.sideslip, 0.4
         amplitude, frequency_rad_s = sideslip.amplitude_deg, sideslip.frequency_rad_s
     from_s += _FIRST_STEP_S

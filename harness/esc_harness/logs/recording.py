@@ -17,11 +17,37 @@ ONBOARD_STATUS = (
     *("phase", "cost", "speed_reference_mps", "sideslip_reference_deg"),
     *("speed_estimate_mps", "sideslip_estimate_deg", "adapting", "dithering"),
 )
+ONBOARD_SIGNALS = (*ONBOARD_STATUS, "height_reference_m")
+"""All that come from the mission, and not from the autopilot. The last is only a route's."""
 _STATES = ("mode", "armed", *ONBOARD_STATUS)
 _CONTINUOUS = (
     *("north_m", "east_m", "height_m", "v_north_mps", "v_east_mps", "v_up_mps"),
-    *("yaw_deg", "tilt_deg", "power_w", "voltage_v", "measured_battery_pct"),
+    *("yaw_deg", "tilt_deg", "power_w", "voltage_v", "measured_battery_pct", "height_reference_m"),
 )
+
+
+@dataclass(frozen=True)
+class Anchors:
+    """Places that a log gives both in its local frame and on the earth. Each holds to the next."""
+
+    time_s: Floats
+    local_m: Floats
+    """Rows of north and east."""
+    place_deg: Floats
+    """Rows of latitude and longitude."""
+
+    @classmethod
+    def of(cls, time_s: Floats, local_m: Floats, place_deg: Floats) -> Anchors | None:
+        """None if no row is known. PX4 logs a place that it does not know as zeros, or as NaN."""
+        both = np.column_stack([local_m, place_deg])
+        rows = np.flatnonzero(np.isfinite(both).all(axis=1) & place_deg.any(axis=1))
+        rows = rows[np.diff(both[rows], axis=0, prepend=np.inf).any(axis=1)]
+        return cls(time_s[rows], local_m[rows], place_deg[rows]) if len(rows) else None
+
+    @classmethod
+    def of_origin(cls, time_s: Floats, *origin_deg: Floats) -> Anchors | None:
+        """From the latitude and the longitude of the local origin."""
+        return cls.of(time_s, np.zeros((len(time_s), 2)), np.column_stack(origin_deg))
 
 
 @dataclass
@@ -40,6 +66,8 @@ class Recording:
     """What the log cannot tell, and what was left out of it."""
     facts: dict[str, str] = field(default_factory=dict)
     battery_energy_wh: dict[int, float | None] = field(default_factory=dict)
+    anchors: Anchors | None = None
+    """None where the log does not say where on Earth it was flown."""
     phase_source: str | None = None
     settings: Settings | None = None
     outcome: str | None = None
@@ -79,6 +107,12 @@ class Recording:
             if len(self.signals.get(name, ())) > 1:
                 return self.signals[name].time_s
         return np.empty(0)
+
+    @property
+    def has_mission(self) -> bool:
+        """Whether its phases show that the onboard code flew, and did not only wait."""
+        phase = self.signals.get("phase")
+        return phase is not None and not np.isin(phase.values, (Phase.WAIT, Phase.DONE)).all()
 
     def trace(self) -> Trace:
         """With time from the log's first row, and a column `airborne`. NaN is unknown."""

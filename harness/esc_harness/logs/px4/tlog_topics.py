@@ -17,11 +17,13 @@ from esc_harness.logs.px4.tlog_batteries import BATTERY_FIELDS, battery_row, bat
 from esc_harness.logs.px4.tlog_clock import Clock, Table
 from esc_harness.logs.px4.topic import Fields
 from esc_harness.logs.px4.topics import ARMED, Topics
+from esc_harness.trace import Floats
 from esc_onboard.link import PHASE_NAME
 
 _FIELDS = {
     "LOCAL_POSITION_NED": ("time_boot_ms", "x", "y", "z", "vx", "vy", "vz"),
     "GLOBAL_POSITION_INT": ("time_boot_ms", "lat", "lon", "relative_alt", "vx", "vy", "vz"),
+    "GPS_GLOBAL_ORIGIN": ("latitude", "longitude"),
     "ATTITUDE": ("time_boot_ms", "yaw", "pitch", "roll"),
     "POSITION_TARGET_LOCAL_NED": ("time_boot_ms", "vx", "vy", "yaw"),
     "HEARTBEAT": ("type", "autopilot", "base_mode", "custom_mode"),
@@ -138,7 +140,9 @@ def _parameter_value(message: Any) -> float:
 
 def _flight_topics(tables: dict[str, dict[str, Any]]) -> Iterator[tuple[str, Fields]]:
     if position := _position(tables.get("LOCAL_POSITION_NED"), tables.get("GLOBAL_POSITION_INT")):
-        yield "vehicle_local_position", position
+        yield "vehicle_local_position", {**position, **_origin(tables, position["timestamp"])}
+    if table := tables.get("GLOBAL_POSITION_INT"):
+        yield "vehicle_global_position", table | {key: table[key] / 1e7 for key in ("lat", "lon")}
     if table := tables.get("ATTITUDE"):
         angles_rad = np.column_stack([table["yaw"], table["pitch"], table["roll"]])
         known = np.isfinite(angles_rad).all(axis=1)
@@ -161,6 +165,14 @@ def _flight_topics(tables: dict[str, dict[str, Any]]) -> Iterator[tuple[str, Fie
     if phases := [tables[k] for k in ("NAMED_VALUE_INT", "NAMED_VALUE_FLOAT") if k in tables]:
         table = max(phases, key=lambda each: len(each["value"]))
         yield "debug_key_value", table | {"key": np.full(len(table["value"]), PHASE_NAME)}
+
+
+def _origin(tables: dict[str, dict[str, Any]], timestamp: Floats) -> Fields:
+    """At each of these times. PX4 sends it only when it changes, or when asked."""
+    if not (table := tables.get("GPS_GLOBAL_ORIGIN")):
+        return {}
+    rows = np.maximum(np.searchsorted(table["timestamp"], timestamp, side="right") - 1, 0)
+    return {"ref_lat": table["latitude"][rows] / 1e7, "ref_lon": table["longitude"][rows] / 1e7}
 
 
 def _position(local: Fields | None, world: Fields | None) -> Fields | None:

@@ -10,7 +10,7 @@ from pymavlink.dialects.v20 import common as mavlink
 
 from esc_harness.logs.px4.batteries import add_batteries
 from esc_harness.logs.px4.topic import Fields, Topic
-from esc_harness.logs.recording import Recording, thrust_signals
+from esc_harness.logs.recording import Anchors, Recording, thrust_signals
 from esc_harness.logs.series import Series, restart_rows
 from esc_harness.scenario.px4_airframe import ROTORS_BY_MAV_TYPE
 from esc_onboard.link import PHASE_NAME
@@ -36,6 +36,7 @@ _MODE_BY_NAV_STATE = {
 }
 ARMED = 2
 """The value of `arming_state`."""
+_ON_EARTH = "vehicle_global_position"  # from a telemetry log, which may lack the origin
 _MOTION_STEP_S = 0.02
 _FLYABLE_PA = (30_000.0, 110_000.0)
 _GENERIC_MAV_TYPES = (0, 43)
@@ -45,7 +46,7 @@ def add_topics(recording: Recording, topics: Topics, battery: str | None) -> Non
     """`battery` is an instance's number or `all`. Default: the first that is connected."""
     signals, batteries = recording.signals, {}
     for (name, instance), fields in topics.items():
-        if "timestamp" not in fields:
+        if "timestamp" not in fields or name == _ON_EARTH:
             continue
         if name == "battery_status":
             batteries[instance] = Topic(fields)
@@ -63,6 +64,7 @@ def add_topics(recording: Recording, topics: Topics, battery: str | None) -> Non
             recording.notes.append(f"the time stamps of {name} do not advance, so it was left out")
         elif name == "vehicle_local_position":
             signals |= _motion(topic) | signals
+            recording.anchors = _origins(topic)
         else:
             signals |= _attitude(topic)
     position = topics.get(("vehicle_local_position", 0), {})
@@ -71,6 +73,8 @@ def add_topics(recording: Recording, topics: Topics, battery: str | None) -> Non
             "the clock starts again within the log, and what overlaps in time was left out; "
             "if logs were joined, give each as a file of its own"
         )
+    if (on_earth := topics.get((_ON_EARTH, 0))) and "north_m" in signals:
+        recording.anchors = _fixes(Topic(on_earth), signals) or recording.anchors
     if "phase" in signals:
         recording.phase_source = "esc_phase"
     add_batteries(recording, batteries, battery)
@@ -91,6 +95,20 @@ def _motion(topic: Topic) -> dict[str, Series]:
         "v_up_mps": valid("vz", "v_z_valid", -1.0),
         "yaw_deg": Series.of_angle(topic.time_s, np.degrees(topic.get("heading", "yaw"))),
     }
+
+
+def _origins(topic: Topic) -> Anchors | None:
+    is_known = topic.get("xy_global", default=1.0) > 0
+    origin_deg = (np.where(is_known, topic.get(name), np.nan) for name in ("ref_lat", "ref_lon"))
+    return Anchors.of_origin(topic.time_s, *origin_deg)
+
+
+def _fixes(topic: Topic, signals: Mapping[str, Series]) -> Anchors | None:
+    """Only between local positions: beyond them, the local one would stand while this moves."""
+    local_m = np.column_stack([signals[name].at(topic.time_s) for name in ("north_m", "east_m")])
+    logged_s = signals["north_m"].time_s
+    local_m[(topic.time_s < logged_s[0]) | (topic.time_s > logged_s[-1])] = np.nan
+    return Anchors.of(topic.time_s, local_m, np.column_stack([topic.get("lat"), topic.get("lon")]))
 
 
 def _attitude(topic: Topic) -> dict[str, Series]:

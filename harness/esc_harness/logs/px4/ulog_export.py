@@ -20,7 +20,7 @@ _READ_TOPIC_FILE = re.compile(rf"(.+)_({'|'.join(TOPICS)})_(\d+)\.csv")
 _READ_FIELD = re.compile(
     r"timestamp|v?[xyz]|(v_)?(xy|z)_valid|heading|yaw|(q|velocity|key)\[\d+\]|key|value|landed"
     r"|nav_state|arming_state|system_type|(voltage|current)(_filtered)?_[va]|connected"
-    r"|cell_count|capacity|full_charge_capacity_wh|id"
+    r"|cell_count|capacity|full_charge_capacity_wh|id|ref_lat|ref_lon|xy_global"
 )
 
 
