@@ -78,11 +78,11 @@ def test_it_waits_until_px4_has_said_where_on_earth_it_is():
     assert bench.now[1:3] == pytest.approx((60, 30), abs=0.3)
 
 
-def test_a_new_origin_in_flight_does_not_move_the_route():
-    """PX4's position jumps by as much as its origin moves, the other way."""
+@pytest.mark.parametrize("origin_m", [25j, 0j])
+def test_a_jump_of_px4s_position_moves_nothing_with_a_new_origin_or_without(origin_m):
     bench = switched_on(0j, 0j).fly(15.0)
     assert bench.mission.phase is Phase.SEEK
-    bench.step(east_m=bench.now.east_m - 25.0, **origin_at(25j))
+    bench.step(east_m=bench.now.east_m - 25.0, **origin_at(origin_m))
     assert bench.fly().ending == (Outcome.COMPLETED, Request.LAND)
     assert bench.now[1:3] == pytest.approx((40, 5), abs=0.3)
 

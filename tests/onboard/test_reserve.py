@@ -85,6 +85,15 @@ def test_with_too_little_left_to_get_home_it_stops_on_the_route_and_lands():
     assert bench.now[2:6] == pytest.approx((0, -30, 0, 0), abs=0.01)
 
 
+def test_the_way_home_leads_to_where_it_took_off():
+    """From the route that way crosses the zone, and the way to the route's start does not."""
+    fence = [{"keep": "outside", "centre_m": [150, 40], "radius_m": 30}]
+    assert flight(fence=fence).fly().ending == (Outcome.LOW_BATTERY, Request.RETURN)
+    bench = flight(fence=fence)
+    bench.step(east_m=60.0)
+    assert bench.fly().ending == (Outcome.LOW_BATTERY, Request.LAND)
+
+
 def test_it_never_asks_for_a_return_that_would_cross_the_fence():
     round_the_zone = [(150, 0, 30), (150, 4000, 30)]
     zone = {"keep": "outside", "corners_m": [[-99, 9], [140, 9], [140, 4000], [-99, 4000]]}

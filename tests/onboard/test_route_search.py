@@ -30,7 +30,7 @@ class Mine:
     def update(self, cost, dt_s):
         return self.estimate
 """
-CORNER_AND_CLIMB = [(80, 0, 12), (80, 80, 12), (80, 120, 24)]
+CORNER_AND_CLIMB = [(80, 0, 12), (80, 80, 12), (80, 200, 24)]
 
 
 @pytest.fixture
@@ -88,7 +88,7 @@ def test_a_class_is_told_each_leg_and_learns_in_corners_and_climbs_only_if_it_as
     controller = {**own, "options": {"eager": eager}}
     bench = RouteBench(route_settings(CORNER_AND_CLIMB, controller=controller)).fly()
     assert bench.ending == (Outcome.COMPLETED, Request.LAND)
-    places_m = [(50, 0), (80, 0), (80, 50), (80, 100)]
+    places_m = [(50, 0), (80, 0), (80, 35), (80, 170)]
     assert [near(bench, *at)[1].adapting for at in places_m] == [True, eager, True, eager]
     speeds_mps = [math.hypot(*near(bench, *at)[0][4:7]) for at in places_m]
     assert (speeds_mps[0], speeds_mps[2]) == pytest.approx((5.0, 6.0))
@@ -107,7 +107,7 @@ def test_a_route_ends_at_its_end_whatever_the_duration_and_has_no_holds():
         phases.add(bench.fly(0.1).mission.phase)
     assert phases == {Phase.WAIT, Phase.TAKEOFF, Phase.JOIN, Phase.SEEK, Phase.STOP}
     assert bench.fly().ending == (Outcome.COMPLETED, Request.LAND)
-    assert bench.now[1:7] == pytest.approx((80, 120, -24, 0, 0, 0), abs=0.05)
+    assert bench.now[1:7] == pytest.approx((80, 200, -24, 0, 0, 0), abs=0.05)
 
 
 def last_lap():
@@ -128,6 +128,13 @@ def test_regression_turns_the_nose_into_a_crosswind_from_the_start_of_a_leg():
     """At 8 to 15 m/s, 6 m/s from the side turns the airflow by 37° to 22°."""
     assert 10.0 < near(last_lap(), 200, 0)[1].sideslip_estimate_deg < 50.0
     assert -50.0 < near(last_lap(), 285, 300)[1].sideslip_estimate_deg < -10.0
+
+
+def test_regression_begins_a_leg_at_the_speed_that_suits_its_wind():
+    """Downwind, after a leg across the wind."""
+    first, later = (near(last_lap(), 300, east_m)[1].speed_estimate_mps for east_m in (1, 250))
+    assert first == pytest.approx(later, abs=0.6)
+    assert later > near(last_lap(), 250, 0)[1].speed_estimate_mps + 1.5
 
 
 def test_regression_does_not_take_a_climb_for_drag():
