@@ -59,11 +59,14 @@ class GroundStation(Px4Rig):
     def upload(self, items):
         relay, answers = self._relay, []
         address = relay._system, mavlink.MAV_COMP_ID_AUTOPILOT1
+
+        def send(asked):
+            relay._say(item_message(items[asked.seq], asked.seq, address))
+
         relay._observers |= {
             mavlink.MAVLINK_MSG_ID_MISSION_ACK: answers.append,
-            mavlink.MAVLINK_MSG_ID_MISSION_REQUEST_INT: lambda asked: relay._say(
-                item_message(items[asked.seq], asked.seq, address)
-            ),
+            mavlink.MAVLINK_MSG_ID_MISSION_REQUEST: send,  # until PX4 has been sent one integer
+            mavlink.MAVLINK_MSG_ID_MISSION_REQUEST_INT: send,
         }
         relay._say(mavlink.MAVLink_mission_count_message(*address, len(items)))
         self.until(lambda: answers, "answer the upload")

@@ -48,22 +48,25 @@ class Handling(NamedTuple):
     take_off: SpeedByHeight = ((0.0, 1.5),)
     landing: SpeedByHeight = ((5.0, 0.7), (10.0, 1.5))
     """Default: PX4's. MPC_LAND_SPEED below MPC_LAND_ALT2, MPC_Z_VEL_MAX_DN above MPC_LAND_ALT1."""
+    settling_s_per_mps: float = 0.0
+    """What the take-off loses in slowing to its height, for each m/s at which it was climbing."""
 
 
 PX4_MISSION = Handling(
     # From rest to 5 m/s takes 2.4 s at MPC_ACC_HOR, 3 m/s², and MPC_JERK_AUTO, 4 m/s³.
     speeding_up_mps2=2.1,
-    # An estimate. With those two, PX4 begins to brake from 5 m/s at 11.7 m, and from 7 at 18.7.
+    # Measured. With those two, PX4 begins to brake from 5 m/s at 11.7 m, and from 7 at 18.7.
     braking_mps2=1.2,
     turn_mps2=1.5,  # MPC_XY_TRAJ_P times MPC_ACC_HOR
     climb_mps=3.0,  # MPC_Z_V_AUTO_UP
     sink_mps=1.5,  # MPC_Z_V_AUTO_DN
-    hover_s=2.0,  # an estimate, for the take-off's ramp and for settling at each end
+    hover_s=2.0,  # measured, for the take-off's ramp and for stopping before the landing
     trim_m=2.0,  # NAV_ACC_RAD of a multicopter on v1.15; the 1.18 branch leaves it at 10
     # MPC_TKO_SPEED holds only below MPC_LAND_ALT1. Then the climb speeds up at MPC_ACC_UP_MAX.
     take_off=((10.0, 1.5), (12.0, 3.0)),
+    settling_s_per_mps=1.2,  # measured
 )
-"""PX4's own Mission mode, as read from the source of v1.15.4 with its default parameters."""
+"""PX4's own Mission mode, from the source and from flights of v1.15.4 with default parameters."""
 
 
 def onboard_handling(settings: Settings) -> Handling:
@@ -152,7 +155,11 @@ class RouteModel:
         flown = self._fly(speeds[None], sideslips[None], handling)
         yaws_rad = self.legs.course_rad - np.radians(sideslips)
         first_m, last_m = self.legs.points_m[[0, -1], 2]
-        hover_s = 0.5 * handling.hover_s
+        hover_s, climb_mps = (
+            0.5 * handling.hover_s,
+            np.interp(first_m, *np.transpose(handling.take_off)),
+        )
+        settling_s = handling.settling_s_per_mps * float(climb_mps)
         return Passage(
             speeds,
             sideslips,
@@ -160,7 +167,7 @@ class RouteModel:
             flown.tilt_deg[0],
             flown.time_s[0],
             flown.energy_wh[0],
-            self._vertical(first_m, handling.take_off, hover_s, yaws_rad[0]),
+            self._vertical(first_m, handling.take_off, hover_s + settling_s, yaws_rad[0]),
             self._vertical(-last_m, handling.landing, hover_s, yaws_rad[-1]),
         )
 

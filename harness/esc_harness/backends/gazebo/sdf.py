@@ -20,6 +20,7 @@ WORLD_NAME = "field"
 MODEL_NAME = "quad"
 ROTOR_SLOWDOWN = 20
 """Gazebo turns the rotors' joints this much slower than the speed that it computes thrust from."""
+_FIELD_REACH_M, _DRIFT_M, _GROUND_DEPTH_M = 200.0, 2000.0, 100.0
 
 
 def leg_height_m(vehicle: Vehicle, payload: Payload | None) -> float:
@@ -59,9 +60,16 @@ def model_sdf(
 
 
 def world_sdf(
-    vehicle: Vehicle, payload: Payload | None, watched: bool, site: Site = PAPERS_FIELD
+    vehicle: Vehicle,
+    payload: Payload | None,
+    watched: bool,
+    site: Site = PAPERS_FIELD,
+    reach_m: float = 0.0,
 ) -> str:
-    """The shipped field with this vehicle on it: in real time if watched, else bare and unpaced."""
+    """The shipped field with this vehicle on it: in real time if watched, else bare and unpaced.
+
+    There is ground to land on as far as `reach_m` from home, and some way beyond.
+    """
     ElementTree.register_namespace("gz", "http://gazebosim.org/schema")
     root = ElementTree.parse(shipped.WORLDS / f"{WORLD_NAME}.sdf").getroot()
     world = root[0]
@@ -69,6 +77,8 @@ def world_sdf(
     home = (site.latitude_deg, site.longitude_deg, site.elevation_m)
     for tag, value in zip(("latitude_deg", "longitude_deg", "elevation"), home, strict=True):
         next(world.iter(tag)).text = repr(value)
+    if reach_m > _FIELD_REACH_M:
+        _widen_the_ground(world, 2.0 * (reach_m + _DRIFT_M))
     unwanted = {"include", "Magnetometer"}  # the compass is the harness's own
     if not watched:
         unwanted |= {"visual", "light", "SceneBroadcaster", "UserCommands"}
@@ -79,6 +89,18 @@ def world_sdf(
             if {child.tag, child.get("name", "").removeprefix("gz::sim::systems::")} & unwanted:
                 parent.remove(child)
     return ElementTree.tostring(root, encoding="unicode")
+
+
+def _widen_the_ground(world: ElementTree.Element, side_m: float) -> None:
+    """Gazebo's physics ends a plane after about a kilometre, whatever its size. A box is exact."""
+    link = next(model for model in world.iter("model") if model.get("name") == "ground")[-1]
+    link.remove(next(link.iter("collision")))
+    box = f"<box><size>{_numbers((side_m, side_m, _GROUND_DEPTH_M))}</size></box>"
+    pose = f"<pose>0 0 {-0.5 * _GROUND_DEPTH_M} 0 0 0</pose>"
+    collision = f'<collision name="ground">{pose}<geometry>{box}</geometry></collision>'
+    link.append(ElementTree.fromstring(collision))
+    for plane in link.iter("plane"):
+        next(plane.iter("size")).text = _numbers((side_m, side_m))
 
 
 def shipped_models() -> dict[Path, str]:

@@ -35,7 +35,8 @@ class GazeboServer:
         self._children = children
         environment = install.private_environment()
         world_file = children.scratch_folder() / "world.sdf"
-        world_file.write_text(sdf.world_sdf(scenario.vehicle, scenario.payload, gui, scenario.site))
+        field = scenario.site, scenario.safety.geofence_radius_m
+        world_file.write_text(sdf.world_sdf(scenario.vehicle, scenario.payload, gui, *field))
         ours, theirs = socket.socketpair(type=socket.SOCK_SEQPACKET)
         limit_waiting(stack.enter_context(ours), _PATIENCE_S)
         settings = {
