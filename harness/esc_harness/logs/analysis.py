@@ -309,4 +309,4 @@ def _differences(flown: Any, planned: Any, key: str = "") -> Iterator[str]:
         for name in flown | planned:
             yield from _differences(flown.get(name), planned.get(name), f"{key}.{name}")
     elif flown != planned:
-        yield key[1:] + ("" if key in _TOO_LONG_TO_SHOW else f" {flown}, not {planned}")
+        yield key[1:] + (" differs" if key in _TOO_LONG_TO_SHOW else f" {flown}, not {planned}")

@@ -32,6 +32,7 @@ _STILL_DEG_S = 0.05
 _LEAST_STILL_S = 2.0
 # A start on a speed limit first steps clear of it.
 _FIRST_STEP_S = 1.5
+_SETTLING_PERIODS = 2
 # Following the path never slows harder than 2 m/s², and the mission brakes at 3.
 _BRAKING_MPS2 = 2.4
 
@@ -135,7 +136,15 @@ def _from_setpoints(recording: Recording, settings: Settings | None) -> dict[Pha
     pauses_s = _pauses_s(time_s, still & (np.abs(rate_mps2) < _STILL_MPS2))
     controller = (settings or Settings()).controller
     rates = Series(time_s[1:], turn_deg / steps_s if _shows_in_sideslip(controller) else rate_mps2)
-    onsets_s = [end for _, end in pauses_s if _dithers(rates, end, controller)]
+    # With only its speed to show it, the regression method's dither is seen once that has settled.
+    is_late = controller.is_regression and not controller.seeks_sideslip
+    wait_s = _SETTLING_PERIODS * controller.common_period_s * is_late
+    onsets_s = [
+        end
+        for _, end in pauses_s
+        if _dithers(rates, end + wait_s, controller)
+        and not any(end < begin < end + wait_s for begin, _ in pauses_s)
+    ]
     if not onsets_s:
         return {}
     # Leaving the take-off's standstill for the path can pass for a swing too.
@@ -173,9 +182,9 @@ def _shows_in_sideslip(controller: ControllerSettings) -> bool:
 def _dithers(rates: Series, from_s: float, controller: ControllerSettings) -> bool:
     """Whether the speed's or the sideslip's rates swing as the dither would, over one period."""
     amplitude, frequency_rad_s = controller.speed.amplitude_mps, controller.speed.frequency_rad_s
-    most_misfit = 0.25
+    most_misfit = 0.4 if controller.is_regression else 0.25
     if _shows_in_sideslip(controller):
-        sideslip, most_misfit = controller.sideslip, 0.4
+        sideslip = controller.sideslip
         amplitude, frequency_rad_s = sideslip.amplitude_deg, sideslip.frequency_rad_s
     from_s += _FIRST_STEP_S
     rows = (rates.time_s > from_s) & (rates.time_s <= from_s + controller.common_period_s)

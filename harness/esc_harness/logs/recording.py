@@ -66,8 +66,6 @@ class Recording:
     """What the log cannot tell, and what was left out of it."""
     facts: dict[str, str] = field(default_factory=dict)
     battery_energy_wh: dict[int, float | None] = field(default_factory=dict)
-    anchors: Anchors | None = None
-    """None where the log does not say where on Earth it was flown."""
     phase_source: str | None = None
     settings: Settings | None = None
     outcome: str | None = None
@@ -95,6 +93,8 @@ class Recording:
     air_pressure_pa: float | None = None
     air_temperature_c: float | None = None
     """Only from a sensor outside the autopilot, whose own barometer is warmer than the air."""
+    anchors: Anchors | None = None
+    """None where the log does not say where on Earth it was flown."""
 
     @property
     def name(self) -> str:

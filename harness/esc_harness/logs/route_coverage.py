@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from esc_harness.built_in_metrics.route import followed
+from esc_harness.built_in_metrics.route import Followed, followed
 from esc_harness.logs.route_track import TRACK, RouteTrack, off_route_m
 from esc_harness.physics.earth import north_east_m
 from esc_harness.physics.legs import legs_of
@@ -49,6 +49,8 @@ def coverage_of(trace: Trace, target: Target, names_its_route: bool) -> Coverage
             )
         if attempt.legs_flown < legs_flown:
             legs_flown, end_s = attempt.legs_flown, attempt.end_s
+        elif attempt.is_whole and legs_flown < count - 1:
+            return Coverage(count, legs_flown, _turned_short(flown, path))
     if legs_flown == count:
         return Coverage(count, count)
     row = np.searchsorted(seek["time_s"], end_s)
@@ -58,6 +60,15 @@ def coverage_of(trace: Trace, target: Target, names_its_route: bool) -> Coverage
         legs_flown,
         f"the log shows only a part of the route: it follows it until {end_s:.0f} s, "
         f"{short_m:.0f} m from the end of leg {legs_flown + 1} of {count}",
+    )
+
+
+def _turned_short(flown: Followed, path: PathSettings) -> str:
+    leg = len(flown.ending_rows) + 1
+    off_m = np.linalg.norm(flown.track_m[flown.leg == leg - 1] - flown.legs.points_m[leg], axis=1)
+    return (
+        f"the vehicle turned {off_m.min():.0f} m short of the end of leg {leg}, and path.corner_m "
+        f"is {path.corner_m:g}; for a flight in Mission mode, set that to PX4's NAV_ACC_RAD"
     )
 
 
