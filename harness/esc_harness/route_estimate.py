@@ -15,7 +15,7 @@ from esc_harness import api
 from esc_harness.errors import InputError
 from esc_harness.physics.airframe import Pack, build_pack
 from esc_harness.physics.battery import terminal_voltage_v
-from esc_harness.physics.route_model import PX4_MISSION, Passage, RouteModel, onboard_handling
+from esc_harness.physics.route_model import Passage, RouteModel, onboard_handling
 from esc_harness.runs import store
 from esc_harness.scenario.run import Run
 from esc_harness.scenario.schema import Scenario, Trials, WindSpread
@@ -221,7 +221,7 @@ def _landing_charges(
         airframe, pack = drawn.airframe_with(drawn.payload), build_pack(drawn.vehicle)
         other = replace(model, airframe=airframe, wind_mps=drawn.wind.velocity_mps)
         for way, chosen in passages.items():
-            handling = PX4_MISSION if way == "planned" else None
+            handling = model.mission if way == "planned" else None
             passage = other.passage(chosen.speed_mps, chosen.sideslip_deg, handling)
             left_pct[way].append(_charge_after_pct(passage, pack, flight.start_battery_pct))
     return {

@@ -21,7 +21,8 @@ from esc_onboard.telemetry import Telemetry
 _LEAST_POSITION_HZ = 20.0
 _OLDEST_RELEASE = (1, 14)
 _NEAR_ORIGIN_M = 10.0
-_RETURN_PARAMETERS = ("MPC_XY_CRUISE", "RTL_RETURN_ALT")
+_RETURN_PARAMETERS = ("MPC_XY_CRUISE", "RTL_RETURN_ALT", "RTL_TYPE", "RTL_LAND_DELAY")
+_STRAIGHT_HOME = (0, 3)  # of RTL_TYPE: home, or somewhere nearer
 _FAILSAFE_PREFIXES = ("COM_", "FD_", "GF_", "BAT_", "CBRK_", "EKF2_NOAID_", "EKF2_DRAG_CTRL")
 
 
@@ -147,15 +148,21 @@ def _way_home(found: dict[str, float | None], settings: Settings) -> Iterator[Fi
     """The charge that a route keeps in reserve is for a Return of a certain speed and height."""
     if not settings.path.is_route:
         return
-    speed_mps, height_m = (found.get(name) for name in _RETURN_PARAMETERS)
-    if speed_mps is None or height_m is None:
-        yield Finding("FAIL", "return", "PX4 did not report its speed and height; check the link")
+    speed_mps, height_m, kind, delay_s = (found.get(name) for name in _RETURN_PARAMETERS)
+    if speed_mps is None or height_m is None or kind is None or delay_s is None:
+        yield Finding("FAIL", "return", "PX4 did not report how it returns; check the link")
         return
     text = f"PX4 returns at {speed_mps:g} m/s, and at least {height_m:g} m up"
     most_m = max(RETURN_HEIGHT_M, settings.path.lowest_m)
     if speed_mps < RETURN_MPS:
         fix = f"set MPC_XY_CRUISE to {RETURN_MPS:g} or more"
         yield Finding("FAIL", "return", f"{text}, too slowly for the reserve; {fix}")
+    elif kind not in _STRAIGHT_HOME:
+        text = "PX4 may return by a longer way than the reserve allows for"
+        yield Finding("FAIL", "return", f"{text}; set RTL_TYPE to 0")
+    elif delay_s != 0.0:
+        text = "PX4 would wait above home on a low battery"
+        yield Finding("FAIL", "return", f"{text}; set RTL_LAND_DELAY to 0")
     elif height_m > most_m:
         yield Finding("warn", "return", f"{text}; the reserve allows for {most_m:g} m")
     else:

@@ -91,7 +91,8 @@ class RouteFollower:
         turn_rad = self.leg.course_rad - reference.sideslip_rad - self._yaw_rad
         yaw_rate = math.remainder(turn_rad, math.tau) / dt_s
         setpoint = self._step(speed_mps, _within(yaw_rate, _YAW_RAD_S), dt_s)
-        is_as_asked = target_mps == wanted_mps and self._speed_mps == speed_mps
+        # Held to a leg's top speed, it still flies steadily enough to learn the sideslip.
+        is_as_asked = share == 1.0 and self._join is None and self._speed_mps == speed_mps
         is_gentle = abs(acceleration) <= _ACCELERATION_MPS2 and abs(yaw_rate) <= _YAW_RAD_S
         is_straight = self._left_m() >= 0.0 and abs(setpoint.v_down_mps) < _LEVEL_MPS
         self._steady_s = self._steady_s + dt_s if is_as_asked and is_gentle and is_straight else 0.0

@@ -14,6 +14,7 @@ from esc_onboard.settings import Settings
 from esc_onboard.telemetry import Telemetry
 
 _RESERVE_INTERVAL_S = 0.5
+_DOUBT_S = 1.5  # longer than one report of the charge stands, which may be a bad one
 
 
 class RouteWatch:
@@ -23,6 +24,7 @@ class RouteWatch:
         self._path, self._limits_mps = settings.path, settings.speed_limits_mps
         self._unreckoned_s = 0.0
         self._is_reckoned, self._charge_pct = False, math.nan
+        self._short_s = 0.0
 
     def watch(self, t: Telemetry, dt_s: float) -> None:
         """Of every sample, in the route's frame."""
@@ -33,6 +35,7 @@ class RouteWatch:
         self._is_reckoned = is_news or self._unreckoned_s >= _RESERVE_INTERVAL_S
         if self._is_reckoned:
             self._reserve.watch(t, self._unreckoned_s)
+            self._short_s = self._short_s + self._unreckoned_s if self._reserve.is_short else 0.0
             self._unreckoned_s = 0.0
 
     @property
@@ -59,7 +62,7 @@ class RouteWatch:
 
     def why_turn_back(self, follower: RouteFollower, speed_mps: float) -> str | None:
         """`speed_mps` is the search's estimate, at which the rest would be flown."""
-        if not (self._is_reckoned and self._reserve.is_short and self.may_return):
+        if not (self._is_reckoned and self._short_s > _DOUBT_S and self.may_return):
             return None
         speed_mps = min(max(speed_mps, self._limits_mps[0]), self._limits_mps[1])
         return self._reserve.why_turn_back(follower.legs_ahead, speed_mps)

@@ -207,6 +207,9 @@ class PathSettings(Checked):
     def _check_route(self) -> None:
         if self.waypoints_m:
             raise SettingError("waypoints_m", "a route has heights too; write them as points_m")
+        for key in _CLOSED_KEYS:
+            if getattr(self, key) != getattr(PathSettings, key):
+                raise SettingError(key, "a route is given by its points alone; remove this key")
         if len(self.speeds_mps) not in (0, len(self.points_m)):
             raise SettingError(
                 "speeds_mps", f"give one for each of the {len(self.points_m)} points"

@@ -192,6 +192,8 @@ TABLE = {
         (plan(), "ok", "30"),
         (plan() | {"MPC_XY_CRUISE": 2.0}, "FAIL", "MPC_XY_CRUISE"),
         (plan() | {"RTL_RETURN_ALT": 150.0}, "warn", "150"),
+        (plan() | {"RTL_TYPE": 2}, "FAIL", "RTL_TYPE"),
+        (plan() | {"RTL_LAND_DELAY": -1.0}, "FAIL", "RTL_LAND_DELAY"),
         (plan() | {"RTL_RETURN_ALT": None}, "FAIL", ""),
     ],
     "limits": [

@@ -165,3 +165,14 @@ def test_a_lost_charge_is_counted_down_no_slower_than_it_fell_until_it_is_read_a
 def test_a_vehicle_that_never_reports_a_charge_flies_its_route():
     bench = flight([(60, 0, 12)]).fly(battery_pct=math.nan)
     assert bench.ending == (Outcome.COMPLETED, Request.LAND)
+
+
+def test_one_bad_report_of_the_charge_does_not_turn_it_back():
+    bench = flight()
+    while bench.now.north_m < 150.0:
+        bench.step()
+    for _ in range(10):
+        bench.step(battery_pct=38)
+    while bench.now.north_m < 250.0 and not bench.mission.outcome:
+        bench.step()
+    assert bench.mission.phase is Phase.SEEK

@@ -150,3 +150,8 @@ def test_regression_does_not_take_a_climb_for_drag():
 def test_regression_flies_on_to_the_end_without_a_power_or_a_lean(lost):
     bench = RouteBench(route_settings(CORNER_AND_CLIMB, controller=REGRESSION), 4j)
     assert bench.fly(20.0).fly(**lost).ending == (Outcome.COMPLETED, Request.LAND)
+
+
+def test_the_papers_method_still_learns_on_a_leg_whose_planned_speed_holds_it_back():
+    settings = route_settings([(400, 0, 12)], {"speeds_mps": [4]}, start={"speed_mps": 6})
+    assert near(RouteBench(settings).fly(), 300, 0)[1].adapting

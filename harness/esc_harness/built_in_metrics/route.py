@@ -116,12 +116,12 @@ def modelled_wh(flown: Followed, target: Target, how: Literal["planned", "best"]
     return total_wh
 
 
-def _word_unfinished(shown: str | None, bound: str, _: Metrics, target: Target) -> str | None:
+def _word_unfinished(shown: str | None, bound: str, metrics: Metrics, target: Target) -> str | None:
     if shown is not None:
         return None
-    why = (
-        "the route was not flown to its end" if target.settings.path.is_route else "it is no route"
-    )
+    why = "the power or the model is missing"
+    if metrics.get("route_time_s") is None:
+        why = "it was not flown to its end" if target.settings.path.is_route else "it is no route"
     return f"the route's energy could not be judged, {bound}; {why}"
 
 

@@ -7,6 +7,7 @@ corner. Arrays have one row for each candidate, and one column for each leg.
 from __future__ import annotations
 
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
@@ -26,6 +27,11 @@ _GRID_MPS, _GRID_DEG, _REFINEMENTS = 1.5, 22.5, 5
 _MOST_ROWS = 200_000
 _PENALTY_WH = 1e6
 _VERTICAL_STEPS = 50
+_PX4_DEFAULTS = {
+    **{"MPC_ACC_HOR": 3.0, "MPC_Z_V_AUTO_UP": 3.0, "MPC_Z_V_AUTO_DN": 1.5},
+    **{"MPC_TKO_SPEED": 1.5, "MPC_LAND_SPEED": 0.7},
+    "NAV_ACC_RAD": 2.0,  # of a multicopter on v1.15; the 1.18 branch leaves it at 10
+}
 
 SpeedByHeight = tuple[tuple[float, float], ...]
 """Pairs of metres and metres a second, joined by straight lines. The first and the last hold on."""
@@ -52,21 +58,28 @@ class Handling(NamedTuple):
     """What the take-off loses in slowing to its height, for each m/s at which it was climbing."""
 
 
-PX4_MISSION = Handling(
+def mission_handling(parameters: Mapping[str, float]) -> Handling:
+    """PX4's own Mission mode. The bare figures are from its source and flights of v1.15.4."""
+    px4 = {name: max(parameters.get(name, usual), 0.05) for name, usual in _PX4_DEFAULTS.items()}
     # From rest to 5 m/s takes 2.4 s at MPC_ACC_HOR, 3 m/s², and MPC_JERK_AUTO, 4 m/s³.
-    speeding_up_mps2=2.1,
-    # Measured. With those two, PX4 begins to brake from 5 m/s at 11.7 m, and from 7 at 18.7.
-    braking_mps2=1.2,
-    turn_mps2=1.5,  # MPC_XY_TRAJ_P times MPC_ACC_HOR
-    climb_mps=3.0,  # MPC_Z_V_AUTO_UP
-    sink_mps=1.5,  # MPC_Z_V_AUTO_DN
-    hover_s=2.0,  # measured, for the take-off's ramp and for stopping before the landing
-    trim_m=2.0,  # NAV_ACC_RAD of a multicopter on v1.15; the 1.18 branch leaves it at 10
-    # MPC_TKO_SPEED holds only below MPC_LAND_ALT1. Then the climb speeds up at MPC_ACC_UP_MAX.
-    take_off=((10.0, 1.5), (12.0, 3.0)),
-    settling_s_per_mps=1.2,  # measured
-)
-"""PX4's own Mission mode, from the source and from flights of v1.15.4 with default parameters."""
+    briskness = px4["MPC_ACC_HOR"] / _PX4_DEFAULTS["MPC_ACC_HOR"]
+    climb_mps, sink_mps, slow_m = px4["MPC_Z_V_AUTO_UP"], px4["MPC_Z_V_AUTO_DN"], 10.0
+    return Handling(
+        speeding_up_mps2=2.1 * briskness,
+        braking_mps2=1.2 * briskness,
+        turn_mps2=0.5 * px4["MPC_ACC_HOR"],  # MPC_XY_TRAJ_P of it
+        climb_mps=climb_mps,
+        sink_mps=sink_mps,
+        hover_s=2.0,  # the take-off's ramp, and the stop before the landing
+        trim_m=px4["NAV_ACC_RAD"],
+        # The slow speeds hold below MPC_LAND_ALT1.
+        take_off=((slow_m, min(px4["MPC_TKO_SPEED"], climb_mps)), (slow_m + 2.0, climb_mps)),
+        landing=((0.5 * slow_m, px4["MPC_LAND_SPEED"]), (slow_m, sink_mps)),
+        settling_s_per_mps=1.2,
+    )
+
+
+PX4_MISSION = mission_handling({})
 
 
 def onboard_handling(settings: Settings) -> Handling:
@@ -123,6 +136,8 @@ class RouteModel:
     scale: PowerScale = OUR_LAW
     most_tilt_deg: float = 60.0
     """The autopilot's limit. No speed is chosen that needs more."""
+    mission: Handling = PX4_MISSION
+    """How the autopilot itself would fly it."""
 
     @property
     def legs(self) -> Legs:
@@ -133,7 +148,7 @@ class RouteModel:
         """By PX4's Mission mode: at the route's own speeds, or the start's, and its sideslip."""
         start, speeds_mps = self.settings.start, self.legs.planned_mps
         speeds_mps = np.where(np.isnan(speeds_mps), start.speed_mps, speeds_mps)
-        return self.passage(speeds_mps, start.sideslip_deg, PX4_MISSION)
+        return self.passage(speeds_mps, start.sideslip_deg, self.mission)
 
     @cached_property
     def best_fixed(self) -> Passage:

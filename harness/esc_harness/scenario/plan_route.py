@@ -172,13 +172,15 @@ class PlanRoute:
             self._assumed.append("A climb or descent speed sets the horizontal speed, as on PX4.")
 
     def _take_off(self, item: Item) -> None:
-        """PX4 climbs where it stands, and then flies to the item as to a waypoint."""
+        """PX4 climbs where it stands, and then flies to the item unless it is near enough."""
         if self.points_m:
             raise InputError(
                 f"{item.name}: a second take-off, or one after a waypoint, cannot be flown; "
                 "remove it, or make two plans"
             )
         place_m = self._place_m(item) if self._has_place(item) else (0.0, 0.0)
+        if math.hypot(*place_m) <= _ACCEPTANCE_RADIUS_M:
+            place_m = (0.0, 0.0)
         self._add(item, *place_m, self._height_m(item))
 
     def _fly_to(self, item: Item) -> None:

@@ -10,7 +10,7 @@ from esc_harness.catalogue import BUILT_IN, Catalogue
 from esc_harness.events import PayloadChange
 from esc_harness.physics.airframe import Airframe
 from esc_harness.physics.optimum import Optimum
-from esc_harness.physics.route_model import RouteModel
+from esc_harness.physics.route_model import RouteModel, mission_handling
 from esc_harness.physics.steady import CostModel
 from esc_harness.physics.wind import MeanWind
 from esc_harness.scenario.px4_flight import flight_parameters
@@ -75,12 +75,13 @@ def target_of(scenario: Scenario) -> Target:
 
 def _routes(scenario: Scenario) -> tuple[tuple[float, RouteModel], ...]:
     settings, scale, payload = scenario.settings, scenario.power_scale(), scenario.payload
-    tilt_deg, routes = flight_parameters(scenario)["MPC_TILTMAX_AIR"], []
+    parameters, routes = flight_parameters(scenario), []
+    autopilot = parameters["MPC_TILTMAX_AIR"], mission_handling(parameters)
     wind: MeanWind = scenario.wind
     for change in (*scenario.changes, None):
         if change is None or change.phase == "seek":
             airframe = scenario.airframe_with(payload)
-            model = RouteModel(airframe, settings, wind.velocity_mps, scale, tilt_deg)
+            model = RouteModel(airframe, settings, wind.velocity_mps, scale, *autopilot)
             routes.append((change.at_s if change else math.inf, model))
         if isinstance(change, PayloadChange):
             payload = change.payload
