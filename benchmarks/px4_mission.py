@@ -32,6 +32,7 @@ from esc_onboard.telemetry import Mode, Request
 
 MISSION_MODE = (4, 4)  # PX4's main mode and sub-mode
 HEARTBEAT_US = 40_000  # it tells of arming, and of the mission's end
+ENDINGS = (mavlink.MAV_CMD_NAV_RETURN_TO_LAUNCH, mavlink.MAV_CMD_NAV_LAND)
 NOT_SET = 2**31 - 1  # for a latitude or a longitude
 ON_THE_GROUND_M, CLEAR_OF_IT_M = 0.02, 1.0
 TICKS_PER_S = round(1.0 / TICK_S)
@@ -109,13 +110,13 @@ def flown_by_px4(scenario, plan, px4):
     with tempfile.TemporaryDirectory() as folder, ExitStack() as stack:
         rig = GroundStation(state, find_px4(px4), None, options, Path(folder), stack)
         rig.until(lambda: rig.onboard.is_ready and state.mode == Mode.HOLD, "get a position")
-        rig.upload(list(items_of(plan)))
+        rig.upload(items := list(items_of(plan)))
         rig.start_mission()
         armed_tick = state.tick
         state.begin_seeking()  # the turbulence begins
         rig.until(lambda: height_m() > CLEAR_OF_IT_M, "take off")
-        rig.until(lambda: state.mode == Mode.HOLD or height_m() < ON_THE_GROUND_M, "finish")
-        if state.mode == Mode.HOLD:
+        if not any(item["command"] in ENDINGS for item in items):
+            rig.until(lambda: state.mode == Mode.HOLD, "finish")
             rig.pilot(Request.LAND)
         rig.until(lambda: height_m() < ON_THE_GROUND_M, "land")
     return rig.versions["px4"], {k: rows[armed_tick:] for k, rows in state.columns(0.0).items()}

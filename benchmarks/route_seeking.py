@@ -51,8 +51,8 @@ def main():
         for wind_mps in (0, 6):
             wind = {"mean_mps": wind_mps, "from_deg": 90, "turbulence_mps": wind_mps / 5}
             conditions = vehicle | {"wind": wind}
-            fixed_pct, fixed_wh, _ = fly(at_the_best_fixed_choice(conditions), seeds)
-            print(f"{name}, {wind_mps} m/s: fixed, median excess {np.median(fixed_pct):.1f} %")
+            _, fixed_wh, _ = fly(at_the_best_fixed_choice(conditions), seeds)
+            print(f"{name}, {wind_mps} m/s: fixed, median {np.median(fixed_wh):.1f} Wh")
             for method in given.methods:
                 excess_pct, used_wh, off_m = fly(conditions | {"controller.method": method}, seeds)
                 saved_pct = 100.0 * np.median(1.0 - used_wh / fixed_wh)
