@@ -13,7 +13,7 @@ from esc_harness.scenario.loading import load_runs
 from esc_harness.scenario.schema import Bands
 
 PAPER = load_runs([shipped.PAPER_SUITE])
-OTHERS = load_runs([shipped.SCENARIOS / "faults", shipped.SCENARIOS / "wind"])
+OTHERS = load_runs([shipped.SCENARIOS / name for name in ("faults", "wind", "routes")])
 
 
 def must_not_break(run, result):
