@@ -23,7 +23,7 @@ from esc_harness.scenario.expect import ANY_SAFE_ENDING
 from esc_harness.scenario.px4_tuning import airframe_warnings
 from esc_harness.scenario.run import Run
 from esc_harness.scenario.schema import Scenario
-from esc_harness.scenario.windows import wind_notes
+from esc_harness.scenario.windows import gusts_after_the_route, wind_notes
 from esc_harness.scoring.caveats import find_caveats
 from esc_harness.scoring.check import Check
 from esc_harness.scoring.diagnosis import diagnose
@@ -155,6 +155,7 @@ def _judge(flight: Flight, scenario: Scenario) -> dict[str, Any]:
             *filter(None, [no_optimum]),
             *find_caveats(scenario.expect, metrics, target),
             *wind_notes(scenario),
+            *gusts_after_the_route(scenario, metrics["route_time_s"]),
             *airframe_warnings(scenario.vehicle),
         ],
         "versions": flight.versions,

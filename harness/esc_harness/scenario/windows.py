@@ -28,6 +28,16 @@ def wind_notes(scenario: Scenario) -> Iterator[str]:
         )
 
 
+def gusts_after_the_route(scenario: Scenario, route_time_s: float | None) -> Iterator[str]:
+    """Only the flight tells when a route ends. A closed path's are among its `shortfalls`."""
+    for gust in scenario.wind.gusts:
+        if route_time_s is not None and gust.at_s >= route_time_s:
+            yield (
+                f"the route ended at {route_time_s:.0f} s, before the gust at {gust.at_s:g} s; "
+                "move it earlier"
+            )
+
+
 def shortfalls(scenario: Scenario) -> Iterator[tuple[str, str]]:
     """Dotted keys, and what is wrong. Such a flight is still a useful quick trial."""
     period_s = scenario.controller.common_period_s

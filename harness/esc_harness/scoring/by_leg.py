@@ -80,10 +80,12 @@ def explain_route(trace: Trace, target: Target, blames_the_search: bool) -> list
     if not (blames_the_search and lost_wh.sum() > 0.0):
         return []
     worst = legs[int(lost_wh.argmax())]
+    # Adding zero turns -0 into 0.
+    flown_deg, best_deg = np.round([worst.sideslip_deg, worst.best_sideslip_deg]) + 0.0
     sentences = [
         f"leg {worst.number} lost the most, {lost_wh.max():.2f} of {lost_wh.sum():.2f} Wh: it was "
-        f"flown at {worst.speed_mps:.1f} m/s and {worst.sideslip_deg:.0f}°, and its best is "
-        f"{worst.best_speed_mps:.1f} m/s and {worst.best_sideslip_deg:.0f}°"
+        f"flown at {worst.speed_mps:.1f} m/s and {flown_deg:.0f}°, and its best is "
+        f"{worst.best_speed_mps:.1f} m/s and {best_deg:.0f}°"
     ]
     is_off = (
         abs(worst.speed_mps - worst.best_speed_mps) > _OFF_MPS
@@ -98,6 +100,20 @@ def explain_route(trace: Trace, target: Target, blames_the_search: bool) -> list
             "level straights; controller.method: regression chooses for each leg"
         ]
     return sentences
+
+
+def explain_path_error(trace: Trace, target: Target) -> list[str]:
+    """Where the flight was furthest from its legs."""
+    if not (flown := followed(trace, target)):
+        return []
+    row = int(np.nan_to_num(np.hypot(*flown.misses_m[:, :2].T)).argmax())
+    legs, leg, corner_m = flown.legs, flown.leg[row], target.settings.path.corner_m
+    since_s = flown.seek["time_s"][row] - flown.seek["time_s"][0]
+    where = f"it was furthest from the route on leg {leg + 1}, after {since_s:.0f} s"
+    trims_m, ends = legs.corners_m(corner_m, np.inf)[0], slice(leg, leg + 2)
+    if (np.linalg.norm(legs.points_m[ends] - flown.track_m[row], axis=1) < trims_m[ends]).any():
+        where += f", in a corner that path.corner_m lets it cut by {corner_m:g} m"
+    return [where]
 
 
 def _nearest_deg(best_deg: float, flown_deg: float) -> float:

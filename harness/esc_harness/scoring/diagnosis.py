@@ -8,7 +8,7 @@ import numpy as np
 
 from esc_harness.built_in_metrics.convergence import averaged_errors
 from esc_harness.scenario.expect import Expect
-from esc_harness.scoring.by_leg import explain_route
+from esc_harness.scoring.by_leg import explain_path_error, explain_route
 from esc_harness.scoring.diagnosis_causes import TUNE, Evidence, explain_channels
 from esc_harness.scoring.diagnosis_figures import DitherResponse
 from esc_harness.scoring.diagnosis_response import SUFFIXES, find_window, measure_response
@@ -18,6 +18,7 @@ from esc_harness.scoring.metrics import Metrics, compute_metrics
 from esc_harness.scoring.target import Target
 from esc_harness.trace import Trace
 from esc_onboard.mission import Phase
+from esc_onboard.safety import Outcome
 
 _NOTABLE_SHARE = 0.1
 _COST_LIMITS = ("final_cost_excess_pct", "cost_convergence_time_s")
@@ -67,11 +68,15 @@ def diagnose(trace: Trace, target: Target, expect: Expect | None = None) -> Diag
 
 def _of_a_route(trace: Trace, target: Target, expect: Expect | None) -> Diagnosis:
     checks = check_limits(expect, compute_metrics(trace, target), target) if expect else []
-    blames_the_search = not expect or any(c.name in _ROUTE_LIMITS for c in checks if not c.passed)
+    failed = {check.name for check in checks if not check.passed}
+    blames_the_search = not expect or not failed.isdisjoint(_ROUTE_LIMITS)
+    sentences = []
+    if blames_the_search or (expect and expect.outcome is Outcome.COMPLETED):
+        sentences += explain_route(trace, target, blames_the_search)
+    if "max_path_error_m" in failed:
+        sentences += explain_path_error(trace, target)
     interference = [*autopilot_caps(trace, target), *raised_path(trace, target)]
-    return Diagnosis(
-        {}, [*explain_route(trace, target, blames_the_search), *interference], interference
-    )
+    return Diagnosis({}, [*sentences, *interference], interference)
 
 
 def _blamed(metrics: Metrics, target: Target, expect: Expect | None) -> list[str]:
