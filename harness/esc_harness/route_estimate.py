@@ -16,10 +16,13 @@ from esc_harness.errors import InputError
 from esc_harness.physics.airframe import Pack, build_pack
 from esc_harness.physics.battery import terminal_voltage_v
 from esc_harness.physics.route_model import Passage, RouteModel, onboard_handling
+from esc_harness.physics.steady import power_on_course_w
 from esc_harness.runs import store
+from esc_harness.scenario.px4_flight import objections_to
 from esc_harness.scenario.run import Run
 from esc_harness.scenario.schema import Scenario, Trials, WindSpread
 from esc_harness.scoring.target import target_of
+from esc_harness.trace import Floats
 
 ROUTE_FILE = "route.json"
 Way = Literal["planned", "best_fixed", "best"]
@@ -27,7 +30,7 @@ WAYS: tuple[Way, ...] = ("planned", "best_fixed", "best")
 
 _DRAWS, _POOR_PCT = 40, 5.0
 _BATTERY_STEP_PCT = 2.0
-_AT_LIMIT_MPS, _AT_LIMIT_DEG = 0.05, 0.5
+_AT_LIMIT_MPS, _AT_LIMIT_DEG, _CLEARLY_FASTER_MPS = 0.05, 0.5, 1.0
 _ANY_ENDING = {"outcome": "completed"}
 
 
@@ -153,7 +156,7 @@ def _load(source: api.File | Mapping[str, Any], overrides: dict[str, Any]) -> tu
     try:
         runs = api.load(source, overrides)
     except InputError as error:
-        problems = [problem.partition(" path.fence: ")[2] for problem in error.problems]
+        problems = [problem.rpartition(" path.fence: ")[2] for problem in error.problems]
         if not all(problem.startswith("leg ") for problem in problems):
             raise
         runs = api.load(source, {**overrides, "path.fence": []})
@@ -196,17 +199,31 @@ def _limits(model: RouteModel, best: Passage) -> Iterator[str | None]:
     settings, reached_mps = model.settings, best.peak_mps + _AT_LIMIT_MPS
     low_mps, high_mps = settings.speed_limits_mps
     fastest = model.passage(high_mps, best.sideslip_deg)
+    # On a short leg the best stops short of the most that can be reached, as the ramps cost too.
+    faster_mps = best.peak_mps + _CLEARLY_FASTER_MPS
+    is_short = _steady_cost_slope(model, faster_mps, best.sideslip_deg) < 0.0
+    is_short &= faster_mps <= model.top_speeds_mps
+    is_short |= (reached_mps >= fastest.peak_mps) | (reached_mps < best.speed_mps)
     in_force = {
         "controller.max_speed_mps": reached_mps >= high_mps,
         "the speed that the route sets": reached_mps >= model.top_speeds_mps,
         "the rate of climb or descent": reached_mps
         >= model.slope_limits_mps(onboard_handling(settings)),
         "MPC_TILTMAX_AIR": best.tilt_deg >= model.most_tilt_deg - _AT_LIMIT_DEG,
-        "the length of the leg": (reached_mps >= fastest.peak_mps) | (reached_mps < best.speed_mps),
+        "the length of the leg": is_short,
         "the lowest speed allowed": best.speed_mps <= low_mps + _AT_LIMIT_MPS,
     }
     for index in range(len(model.legs)):
         yield next((name for name, holds in in_force.items() if holds[index]), None)
+
+
+def _steady_cost_slope(model: RouteModel, speed_mps: Floats, sideslip_deg: Floats) -> Floats:
+    """Joules per metre for each m/s more, were each leg level and without end."""
+    speeds_mps, course_rad = np.array([speed_mps, speed_mps + _AT_LIMIT_MPS]), model.legs.course_rad
+    straight = course_rad, np.zeros_like(course_rad), (*model.wind_mps, 0.0), model.scale
+    sideslips_deg = np.broadcast_to(sideslip_deg, speeds_mps.shape)
+    costs = power_on_course_w(model.airframe, speeds_mps, sideslips_deg, *straight) / speeds_mps
+    return np.asarray((costs[1] - costs[0]) / _AT_LIMIT_MPS)
 
 
 def _landing_charges(
@@ -277,6 +294,8 @@ def _too_windy(model: RouteModel, passages: Mapping[Way, Passage]) -> list[str]:
 
 
 def _notes(flight: Scenario) -> Iterator[str]:
+    for finding in objections_to(flight):
+        yield f"PX4 may not fly it as figured here ({finding.subject}): {finding.text}."
     if not flight.vehicle.plausible_count:
         yield "The vehicle's figures are taken as exact. `esc-harness calibrate` finds their error."
     if flight.events or flight.wind.gusts:
