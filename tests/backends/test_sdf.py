@@ -39,6 +39,29 @@ def test_the_world_agrees_with_the_other_backends():
     }
 
 
+def ground(reach_m):
+    world = ElementTree.fromstring(sdf.world_sdf(load_vehicle(), None, True, reach_m=reach_m))
+    return world.find(".//model[@name='ground']")
+
+
+def test_a_long_route_has_solid_and_visible_ground_beyond_its_end():
+    def numbers(path):
+        (element,) = ground(5000).findall(path)
+        return [float(word) for word in element.text.split()]
+
+    (collision,) = ground(5000).iter("collision")
+    assert collision.find(".//plane") is None
+    *sides_m, depth_m = numbers(".//collision//box/size")
+    assert min(sides_m) > 2 * 5000
+    assert numbers(".//collision/pose")[:3] == [0, 0, -depth_m / 2]
+    assert numbers(".//visual//plane/size") == sides_m
+
+
+def test_a_path_within_the_shipped_field_keeps_its_ground():
+    field = ElementTree.parse(shipped.WORLDS / "field.sdf").find(".//model[@name='ground']")
+    assert ElementTree.tostring(ground(200)) == ElementTree.tostring(field)
+
+
 @pytest.mark.gazebo_alone
 def test_the_shipped_world_runs_in_plain_gz_sim():
     gazebo = find_gazebo()

@@ -64,6 +64,22 @@ def test_mistakes_are_named(keys, problem):
         short_run(**keys)
 
 
+@pytest.mark.parametrize("phase", ["wait", "takeoff", "stop", "land"])
+def test_a_restart_near_the_ground_is_refused_where_the_code_takes_off_by_itself(phase):
+    with pytest.raises(InputError, match=r"events\.0\.phase: .* starts anew; add launch: pilot"):
+        short_run(events=[{"type": "restart", "phase": phase, "at_s": 1}])
+
+
+@pytest.mark.parametrize(
+    ("launch", "phase"),
+    [("onboard", "join"), ("onboard", "hold_steady"), ("pilot", "wait"), ("pilot", "land")],
+)
+def test_a_restart_in_the_air_or_under_a_pilot_is_accepted(launch, phase):
+    events = [{"type": "restart", "phase": phase, "at_s": 1}]
+    (event,) = short_run(events=events, launch=launch, hold_s=2).scenario.events
+    assert event.phase == phase
+
+
 def test_gps_wanders_by_its_deviation_and_correlation_time():
     state = FlightState(short_run(sensors={"gps": {"wander_time_s": 5}}, duration_s=3000).scenario)
     errors_m = []

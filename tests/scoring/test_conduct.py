@@ -3,6 +3,7 @@
 import shutil
 from pathlib import Path
 
+import numpy as np
 import pytest
 import yaml
 
@@ -10,8 +11,12 @@ import esc_harness as esc
 import esc_onboard
 from esc_harness import shipped
 from esc_harness.backends.options import BackendOptions
+from esc_harness.built_in_metrics.steering import acceleration_feed_forward_error_mps2
 from esc_harness.runs.runner import fly_run
 from esc_harness.scenario.loading import load_runs
+from esc_harness.scoring.target import Target
+from esc_harness.trace import Trace
+from esc_onboard.mission import Phase
 
 # The check that must fail: the scenario, the onboard module, its text, and what replaces that.
 FAULTS = {
@@ -126,6 +131,25 @@ def test_the_backlog_at_the_end_of_a_delay_is_no_jump_of_the_setpoints(tmp_path)
     keys |= {"controller": {"method": "regression"}, "duration_s": 20, "events": delays}
     expect = {"yaw_feed_forward_error_dps": {"max": 0.5}}
     assert esc.run(keys | {"expect": expect}, out=tmp_path)[0].failures == []
+
+
+@pytest.mark.parametrize(("gap_s", "error_mps2"), [(0.2, 0.8), (0.4, 0.0)])
+def test_only_over_a_gap_in_the_link_may_the_speed_change_unannounced(gap_s, error_mps2):
+    """The speed gains 2 m/s² between two setpoints, and the error is a mean over half a second."""
+    time_s = np.concatenate([np.arange(51) / 50, 1 + gap_s + np.arange(51) / 50])
+    columns = {
+        f"{whose}_{name}": 0
+        for whose in ("setpoint", "estimated")
+        for name in ("north_m", "east_m", "height_m", "v_north_mps", "v_east_mps", "v_up_mps")
+    }
+    for name in ("yaw_deg", "a_north_mps2", "a_east_mps2", "yaw_rate_dps", "age_s"):
+        columns[f"setpoint_{name}"] = 0
+    columns |= {"estimated_yaw_deg": 0, "speed_reference_mps": 0, "sideslip_reference_deg": 0}
+    columns |= {"time_s": time_s, "phase": Phase.SEEK}
+    columns["setpoint_v_north_mps"] = 2 * gap_s * (time_s > 1)
+    trace = Trace({name: np.broadcast_to(v, time_s.shape) for name, v in columns.items()})
+    found_mps2 = acceleration_feed_forward_error_mps2(trace, Target(esc_onboard.Settings()))
+    assert found_mps2 == pytest.approx(error_mps2, abs=1e-3)
 
 
 def test_a_seed_is_the_same_flight_in_process_and_over_the_wire(tmp_path):
