@@ -199,3 +199,8 @@ def test_a_wider_acceptance_radius_shortens_the_plans_corners(model):
     straight_s = model([[2400, 0, 20]]).planned.time_s[0]
     assert wide.planned.time_s.sum() == pytest.approx(straight_s - 3 * (48 - 12 * math.pi) / 6)
     assert tight.planned.time_s.sum() > straight_s
+
+
+def test_px4s_speed_limit_caps_the_route_as_planned():
+    capped = model(LONG, {"vehicle.px4_parameters.MPC_XY_VEL_MAX": 3})
+    assert capped.planned.peak_mps.max() == 3

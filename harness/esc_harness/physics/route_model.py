@@ -29,7 +29,7 @@ _PENALTY_WH = 1e6
 _VERTICAL_STEPS = 50
 _PX4_DEFAULTS = {
     **{"MPC_ACC_HOR": 3.0, "MPC_Z_V_AUTO_UP": 3.0, "MPC_Z_V_AUTO_DN": 1.5},
-    **{"MPC_TKO_SPEED": 1.5, "MPC_LAND_SPEED": 0.7},
+    **{"MPC_TKO_SPEED": 1.5, "MPC_LAND_SPEED": 0.7, "MPC_XY_VEL_MAX": math.inf},
     "NAV_ACC_RAD": 2.0,  # of a multicopter on v1.15; the 1.18 branch leaves it at 10
 }
 
@@ -56,6 +56,7 @@ class Handling(NamedTuple):
     """Default: PX4's. MPC_LAND_SPEED below MPC_LAND_ALT2, MPC_Z_VEL_MAX_DN above MPC_LAND_ALT1."""
     settling_s_per_mps: float = 0.0
     """What the take-off loses in slowing to its height, for each m/s at which it was climbing."""
+    top_mps: float = math.inf
 
 
 def mission_handling(parameters: Mapping[str, float]) -> Handling:
@@ -76,6 +77,7 @@ def mission_handling(parameters: Mapping[str, float]) -> Handling:
         take_off=((slow_m, min(px4["MPC_TKO_SPEED"], climb_mps)), (slow_m + 2.0, climb_mps)),
         landing=((0.5 * slow_m, px4["MPC_LAND_SPEED"]), (slow_m, sink_mps)),
         settling_s_per_mps=1.2,
+        top_mps=px4["MPC_XY_VEL_MAX"],
     )
 
 
@@ -165,7 +167,7 @@ class RouteModel:
     ) -> Passage:
         """At these, for all legs or for each. Default handling: the onboard code's."""
         speeds, sideslips, _ = np.broadcast_arrays(speed_mps, sideslip_deg, self.legs.length_m)
-        speeds = speeds if handling else np.minimum(speeds, self.top_speeds_mps)
+        speeds = np.minimum(speeds, handling.top_mps if handling else self.top_speeds_mps)
         handling = handling or onboard_handling(self.settings)
         flown = self._fly(speeds[None], sideslips[None], handling)
         yaws_rad = self.legs.course_rad - np.radians(sideslips)
