@@ -13,8 +13,8 @@ FAULTS = {
     ),
     "sideslip gain's sign flipped": (
         "seeker.py",
-        "config.sideslip.gain,",
-        "-config.sideslip.gain,",
+        "config.sideslip_gain,",
+        "-config.sideslip_gain,",
     ),
     "dither in degrees, taken for radians": (
         "seeker.py",

@@ -20,9 +20,7 @@
   why: A low-battery or lost-height-source landing brakes along the tangent and comes down off the path, on ground that nobody has cleared.
   changes:
   - file: mission.py
-    old: |2-
-              landing = SAFE_STATE[outcome] is Request.LAND
-              self._stop_on_path = landing and self.phase > Phase.JOIN
+    old: '        self._stop_on_path = self._safe_state is Request.LAND and is_on_path'
     new: '        self._stop_on_path = outcome is Outcome.COMPLETED'
 - name: offer-setpoints-in-failsafe-hold
   why: A process restarted in the air takes PX4's failsafe Hold for the pilot's choice and sends setpoints, so the vehicle sets off again unasked.
@@ -131,10 +129,12 @@
   why: On a shared link, fly ignores --system and follows, and commands, whichever PX4 it hears first.
   changes:
   - file: cli.py
-    old: '        outcome = fly(mission, Px4Link(transport, options.system), log, options.silence_timeout)'
+    old: |2-
+              link = Px4Link(transport, options.system, bool(settings.path.home_deg))
+              outcome =
     new: |2-
-              link = Px4Link(transport)
-              outcome = fly(mission, link, log, options.silence_timeout)
+              link = Px4Link(transport, None, bool(settings.path.home_deg))
+              outcome =
 - name: unsigned-centripetal-term
   why: In left turns the acceleration feed-forward points outwards, so on an anticlockwise or winding loop the vehicle swings metres off the path.
   changes:
@@ -211,9 +211,9 @@
   changes:
   - file: seeker.py
     old: |2
-                  config.sideslip.gain,
+                  config.sideslip_gain,
     new: |2
-                  config.sideslip.gain,
+                  config.sideslip_gain,
                   (0.0, math.pi),  # the cost repeats every half turn
 - name: only-estimate-checked-for-nan
   why: A custom controller that returns a NaN reference beside a finite estimate is no longer stopped, and NaN setpoints go to PX4.

@@ -201,6 +201,6 @@ def test_a_wider_acceptance_radius_shortens_the_plans_corners(model):
     assert tight.planned.time_s.sum() > straight_s
 
 
-def test_px4s_speed_limit_caps_the_route_as_planned():
+def test_px4s_speed_limit_caps_the_route_as_planned(model):
     capped = model(LONG, {"vehicle.px4_parameters.MPC_XY_VEL_MAX": 3})
     assert capped.planned.peak_mps.max() == 3
