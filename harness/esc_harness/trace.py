@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -14,11 +14,19 @@ from numpy.typing import NDArray
 from esc_harness.data_frames import data_frame
 from esc_harness.errors import InputError
 from esc_onboard.mission import Phase
+from esc_onboard.signals import NAME, PREFIX
 
 FORMAT = 1
 _FORMAT_KEY = b"esc_trace_format"
 
 Floats = NDArray[np.float64]
+
+
+def signal_columns(names: Iterable[str]) -> list[str]:
+    """Those that hold what a controller published."""
+    return [
+        name for name in names if name.startswith(PREFIX) and NAME.fullmatch(name[len(PREFIX) :])
+    ]
 
 
 class Trace:

@@ -8,7 +8,8 @@ from __future__ import annotations
 import hashlib
 import json
 from pathlib import Path
-from typing import Any, Iterable, NamedTuple
+from types import MappingProxyType
+from typing import Any, Iterable, Mapping, NamedTuple
 
 from esc_onboard.digest import code_digest, settings_digest
 from esc_onboard.settings import Settings
@@ -18,6 +19,7 @@ from esc_onboard.validation import SettingError
 FORMAT = 1
 MANIFEST_FILE = "manifest.json"
 SETTINGS_FILE = "settings.json"
+REQUIREMENTS_FILE = "requirements.txt"
 SUMS_FILE = "SHA256SUMS"
 """Covers the manifest too, and `sha256sum -c` reads it."""
 
@@ -35,6 +37,8 @@ class Bundle(NamedTuple):
     """Of the power sensor in the gate's field flight, without `controller.power_filter_s`."""
     max_tilt_deg: float | None = None
     """The most in any of the gate's flights of these settings."""
+    libraries: Mapping[str, str] = MappingProxyType({})
+    """The versions of those that the controller requires, and of all that they need."""
 
 
 def seal(folder: Path, names: Iterable[str], facts: dict[str, Any]) -> None:
@@ -66,7 +70,8 @@ def open_bundle(folder: Path) -> Bundle:
     if settings_digest(settings) != manifest["settings_digest"]:
         raise SettingError(str(folder / SETTINGS_FILE), f"not the settings that passed; {_REMEDY}")
     tested = (manifest["backend"], manifest["versions"], manifest["px4_parameters"])
-    return Bundle(settings, *tested, manifest.get("power_lag_s"), manifest.get("max_tilt_deg"))
+    later = manifest.get("power_lag_s"), manifest.get("max_tilt_deg"), manifest.get("libraries", {})
+    return Bundle(settings, *tested, *later)
 
 
 def _verified_manifest(folder: Path) -> Any:

@@ -20,6 +20,7 @@ from esc_onboard.flight import fly
 from esc_onboard.flight_log import FlightLog
 from esc_onboard.ground_watch import GroundWatch
 from esc_onboard.last_line import last_line_shown
+from esc_onboard.libraries import installed_versions, judge_libraries
 from esc_onboard.link import Px4Link, holds_px4_heartbeat
 from esc_onboard.mission import Mission
 from esc_onboard.readiness import judge_vehicle, parameters_to_read
@@ -141,7 +142,11 @@ def _check(options: argparse.Namespace) -> int:
             link = Px4Link(transport, options.system, bool(settings.path.home_deg))
             watch = GroundWatch(link, parameters_to_read(bundle, settings.path.is_route))
             watch.watch(options.timeout)
-        findings = judge_vehicle(watch, settings, bundle)
+        libraries = installed_versions(settings.controller.requires)
+        findings = [
+            *judge_libraries(libraries, bundle.libraries if bundle else {}),
+            *judge_vehicle(watch, settings, bundle),
+        ]
         for finding in findings:
             show(finding)
         ready = all(finding.level != "FAIL" for finding in findings)
@@ -160,7 +165,7 @@ def _fly(options: argparse.Namespace) -> int:
             signal.signal(number, lambda _number, _frame: mission.terminate())
         transport = _open_link(options)
         stack.callback(transport.close)
-        log = _open_log(options.log, settings)
+        log = _open_log(options.log, settings, mission.signals.columns)
         if log:
             stack.callback(log.close)
         link = Px4Link(transport, options.system, bool(settings.path.home_deg))
@@ -169,19 +174,20 @@ def _fly(options: argparse.Namespace) -> int:
     return {Outcome.COMPLETED: 0, Outcome.LINK_LOST: 3}.get(outcome, 1)
 
 
-def _open_log(path: Path, settings: Settings) -> FlightLog | None:
+def _open_log(path: Path, settings: Settings, signals: Sequence[str]) -> FlightLog | None:
     header = {
         "version": __version__,
         "code_digest": code_digest(),
         "settings_digest": settings_digest(settings),
         "settings": settings.to_dict(),
+        "libraries": installed_versions(settings.controller.requires),
     }
     if path.is_dir():
         # A companion computer without a clock battery boots into the same second again.
         stamp = time.strftime("%Y%m%d-%H%M%S")
         path /= f"esc-{stamp}-{len(list(path.glob(f'esc-{stamp}-*'))) + 1}.csv"
     try:
-        return FlightLog(path, header)
+        return FlightLog(path, header, signals)
     except (FileExistsError, FileNotFoundError, NotADirectoryError, PermissionError) as error:
         raise SettingError("--log", f"cannot create {path}: {error.strerror}") from None
     except OSError as error:

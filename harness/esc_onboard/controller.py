@@ -10,11 +10,12 @@ from pathlib import Path
 from typing import Iterator, Protocol
 
 from esc_onboard.last_line import describe_calls, faults, show_line_in
+from esc_onboard.libraries import installed_versions
 from esc_onboard.own_code import OwnCode, is_library, is_ours, own_code
 from esc_onboard.regression import RegressionSeeker
 from esc_onboard.route_regression import RouteSeeker
 from esc_onboard.seeker import ExtremumSeeker, Reference
-from esc_onboard.settings import Settings
+from esc_onboard.settings import ControllerSettings, Settings
 from esc_onboard.validation import SettingError
 
 # Importing a large library can take this long on a companion computer.
@@ -26,6 +27,7 @@ class Controller(Protocol):
 
     One that has a method `observe_motion(motion)` is given a `Motion` before each call below.
     On a route, `hold` is called in corners and climbs, unless `learns_in_manoeuvres` is true.
+    The numbers in a dictionary `signals` are logged.
     """
 
     @property
@@ -58,6 +60,8 @@ def build_controller(settings: Settings) -> Controller:
         return ExtremumSeeker(config, **start)
 
     name, code = split_class_name(config.class_name)[1], controller_code(config.class_name)
+    installed_versions(config.requires)
+    read_data_files(config)
     show_line_in(_SLOW_BUILD_S)
     try:
         controller: Controller = getattr(code.load(), name)(config, **start, **config.options)
@@ -94,6 +98,18 @@ def controller_file(class_name: str) -> Path:
         return file
     problem = f"'{class_name}' is in no file; save it in one, and write 'file.py:Class'"
     raise SettingError("controller.class", problem)
+
+
+def read_data_files(config: ControllerSettings) -> dict[str, bytes]:
+    """By their paths from the folder of the class. Raises SettingError."""
+    if not (config.class_name and config.data_files):
+        return {}
+    folder = controller_file(config.class_name).parent
+    try:
+        return {name: (folder / name).read_bytes() for name in config.data_files}
+    except OSError as error:
+        problem = f"cannot read {error.filename}: {error.strerror}"
+        raise SettingError("controller.data_files", f"{problem}; list each file") from None
 
 
 @contextlib.contextmanager

@@ -6,7 +6,7 @@ import hashlib
 import json
 from pathlib import Path
 
-from esc_onboard.controller import controller_code, split_class_name
+from esc_onboard.controller import controller_code, read_data_files, split_class_name
 from esc_onboard.own_code import OwnCode
 from esc_onboard.settings import Settings
 
@@ -25,10 +25,13 @@ LOADED_CODE_DIGEST = code_digest()
 
 
 def settings_digest(settings: Settings, source: OwnCode | None = None) -> str:
-    """Over the settings' values. A controller of the user's counts by its source."""
+    """Over the settings' values. A controller of the user's counts by its source and data."""
     values = Settings.from_dict(settings.to_dict()).to_dict()  # so that 6 and 6.0 agree
     class_name = settings.controller.class_name
     if class_name:
         code = (source or controller_code(class_name)).digest
         values["controller"]["class"] = f"{code}:{split_class_name(class_name)[1]}"
+    if data := read_data_files(settings.controller):
+        sums = {name: hashlib.sha256(content).hexdigest() for name, content in data.items()}
+        values["controller"]["data_files"] = sums
     return hashlib.sha256(json.dumps(values, sort_keys=True).encode()).hexdigest()

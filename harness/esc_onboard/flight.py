@@ -54,7 +54,7 @@ def fly(
                     announced, announced_s = mission.phase, telemetry.time_s
                     link.send_phase(announced)
                 if log:
-                    log.record(telemetry, mission.status)
+                    log.record(telemetry, mission.status, mission.signals.values)
             # Once flying, heartbeats alone must not keep alive a mission that cannot step.
             if link.heard and mission.phase is Phase.WAIT:
                 last_heard_s = wall_clock()
@@ -71,4 +71,6 @@ def fly(
     assert mission.outcome is not None
     if log:
         log.note({"outcome": mission.outcome.value, "detail": mission.detail})
+        if mission.signals.problems:
+            log.note({"warnings": mission.signals.problems})
     return mission.outcome

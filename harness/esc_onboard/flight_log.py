@@ -12,7 +12,7 @@ import os
 import threading
 from collections import deque
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Sequence
 
 from esc_onboard.mission import Status
 from esc_onboard.telemetry import Telemetry
@@ -23,7 +23,6 @@ FORMAT = 1
 COLUMNS = (*Telemetry._fields, *Status._fields[1:])
 
 _FORMATS = {"time_s": "%.3f", "origin_latitude_deg": "%.7f", "origin_longitude_deg": "%.7f"}
-_ROW = ",".join(_FORMATS.get(name, "%.8g") for name in COLUMNS) + "\n"
 _SYNC_INTERVAL_S = 1.0
 _MAX_BACKLOG_LINES = 100_000
 
@@ -31,20 +30,23 @@ _MAX_BACKLOG_LINES = 100_000
 class FlightLog:
     """Writes a new log; an existing file is never overwritten."""
 
-    def __init__(self, path: Path, header: dict[str, Any]) -> None:
+    def __init__(self, path: Path, header: dict[str, Any], signals: Sequence[str] = ()) -> None:
+        """`signals` are the columns of the controller's own."""
         self._file = open(path, "xb", buffering=0)  # noqa: SIM115 - close() closes it
         self._backlog: deque[str] = deque()
         self._unwritten = b""
         self._failing = False
         self._closing = threading.Event()
         self.note({"esc_onboard_log": FORMAT, **header})
-        self._backlog.append(",".join(COLUMNS) + "\n")
+        columns = (*COLUMNS, *signals)
+        self._row = ",".join(_FORMATS.get(name, "%.8g") for name in columns) + "\n"
+        self._backlog.append(",".join(columns) + "\n")
         self._thread = threading.Thread(target=self._write_until_closed, args=(path,), daemon=True)
         self._thread.start()
 
-    def record(self, telemetry: Telemetry, status: Status) -> None:
+    def record(self, telemetry: Telemetry, status: Status, signals: Sequence[float] = ()) -> None:
         if len(self._backlog) < _MAX_BACKLOG_LINES:
-            self._backlog.append(_ROW % (*telemetry, *status[1:]))
+            self._backlog.append(self._row % (*telemetry, *status[1:], *signals))
 
     def note(self, facts: dict[str, Any]) -> None:
         self._backlog.append(f"# {json.dumps(facts)}\n")

@@ -99,6 +99,7 @@ class Mission:
         self._reference = Reference(start.speed_mps, math.radians(start.sideslip_deg))
         kept_rad = None if settings.controller.seeks_sideslip else self._reference.sideslip_rad
         self._search = Search(build_controller(settings), settings.controller, kept_rad)
+        self.signals = self._search.signals
         self._cost = math.nan
         self._time_s = math.nan
         self._since_s = math.nan

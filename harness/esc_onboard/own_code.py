@@ -14,7 +14,7 @@ import inspect
 import os
 import sys
 from functools import lru_cache
-from importlib.machinery import ModuleSpec, SourceFileLoader
+from importlib.machinery import ModuleSpec, PathFinder, SourceFileLoader
 from pathlib import Path
 from types import CodeType, ModuleType
 from typing import Any, Iterator
@@ -26,7 +26,11 @@ _in_use: list[OwnCode] = []
 
 
 class OwnCode:
-    """A file or module, and those that it imports that are no installed library. Runs nothing."""
+    """A file or module, and those that it imports that are no installed library. Runs nothing.
+
+    A file can import what lies beside it. One that imports from the package that holds it is run
+    as a part of that package.
+    """
 
     def __init__(self, source: str | Path, content: bytes | None = None) -> None:
         """`content` stands for that of a file on another machine. Raises OSError or ImportError."""
@@ -44,7 +48,12 @@ class OwnCode:
         self.content = content
         self._contents = {os.path.realpath(self.file): content} if self.file else {}
         self._live = _live_code(sys.modules[self._name]) if self.in_memory else ""
+        self._root = self.file.parent if self.file and not self.package else None
+        self._found_in_root: dict[str, Path] = {}
         if self.file and not (self.in_memory or self.is_ours):
+            if isinstance(source, str) and not self._name:
+                self._root, self._name = _place_in_its_package(self.file, content)
+                self._found_in_root[self._name.partition(".")[0]] = self._root
             self._read_imports(self._name, self.file, content)
 
     @property
@@ -60,8 +69,21 @@ class OwnCode:
             parts.append(f"\0{name}\0".encode() + hashlib.sha256(self._contents[file]).digest())
         return hashlib.sha256(b"".join(parts) + self._live.encode()).hexdigest()
 
+    @property
+    def files(self) -> dict[str, bytes]:
+        """Its own first, each by the path at which a copy must lie to be imported as it is here."""
+        if not self.file:
+            return {}
+        name = self._name if self._name and not self.in_memory else None
+        own = _path_of(name, self.file.name) if name else self.file.name
+        helpers = {_path_of(n, file): self._contents[file] for n, file in self.helpers.items()}
+        return {own: self.content, **helpers}
+
     def load(self) -> ModuleType:
         """Run it, and give its module."""
+        if self.helpers and self not in _in_use:
+            with self.in_use():
+                return self.load()
         if self._name:
             return importlib.import_module(self._name)
         key = hashlib.sha256(os.fsencode(self.source) + self.content).hexdigest()[:16]
@@ -78,7 +100,7 @@ class OwnCode:
             stack.callback(_in_use.remove, self)
             if not (self.in_memory or self.is_ours):
                 tops = {name.partition(".")[0] for name in (self._name, *self.helpers)}
-                finder = _Finder(self._contents, tops)
+                finder = _Finder(self._contents, tops, self._found_in_root)
                 stack.callback(sys.modules.update, _take_modules(tops, SourceFileLoader))
                 stack.callback(_take_modules, finder.served, _Loader)
                 sys.meta_path.insert(0, finder)
@@ -105,17 +127,18 @@ class OwnCode:
         return file
 
     def _read_imports(self, name: str, file: Path, content: bytes) -> None:
-        assert self.file
         package = name if file.stem == "__init__" else name.rpartition(".")[0]
-        own_top, beside = self._name.partition(".")[0], None if self.package else self.file.parent
-        for imported in _imported_names(content if file.suffix == ".py" else b"", package):
+        own_top = self._name.partition(".")[0]
+        written = _imported_names(content if file.suffix == ".py" else b"", package)
+        for imported in _with_their_packages([package, *written]):
             top = imported.partition(".")[0]
             if imported == self._name or imported in self.helpers or top in OUR_PACKAGES:
                 continue
             found = _locate(imported)
             if found and top != own_top and is_library(str(found)):
                 continue
-            found = (beside and _within([beside], imported)) or found
+            if self._root and (beside := _within([self._root], imported)):
+                found, self._found_in_root[top] = beside, self._root
             if found and (path := os.path.realpath(found)) not in self._contents:
                 self.helpers[imported], self._contents[path] = path, found.read_bytes()
                 self._read_imports(imported, found, self._contents[path])
@@ -161,14 +184,15 @@ class _Loader(SourceFileLoader):
 
 
 class _Finder:
-    """Finds modules where Python would, and has the user's compiled from their source."""
+    """Finds modules in `roots` or where Python would, and has the user's compiled from source."""
 
-    def __init__(self, contents: dict[str, bytes], tops: set[str]) -> None:
-        self._contents, self._tops = contents, tops
+    def __init__(self, contents: dict[str, bytes], tops: set[str], roots: dict[str, Path]) -> None:
+        self._contents, self._tops, self._roots = contents, tops, roots
         self.served: set[str] = set()
 
     def find_spec(self, name: str, path: Any = None, target: Any = None) -> ModuleSpec | None:
-        spec, top = _find_spec(name, path), name.partition(".")[0]
+        root, top = self._roots.get(name), name.partition(".")[0]
+        spec = PathFinder.find_spec(name, [str(root)]) if root else _find_spec(name, path)
         if not (spec and spec.origin and type(spec.loader) is SourceFileLoader):
             return spec
         if top in self._tops or not (is_library(spec.origin) or top in OUR_PACKAGES):
@@ -212,22 +236,43 @@ def _within(folders: list[Path], name: str) -> Path | None:
     return next((Path(s + end) for s in stems for end in endings if os.path.isfile(s + end)), None)
 
 
+def _place_in_its_package(file: Path, content: bytes) -> tuple[Path, str]:
+    """The folder that its imports count from, and its name there: none for a file by itself."""
+    file = file.absolute()
+    root, parts = file.parent, [] if file.stem == "__init__" else [file.stem]
+    while (root / "__init__.py").is_file() and root.name.isidentifier():
+        root, parts = root.parent, [root.name, *parts]
+    tops = {name.partition(".")[0] for name in _imported_names(content, "<its own>")}
+    if root == file.parent:  # a package needs no __init__.py, but only a relative import proves one
+        root, parts, tops = root.parent, [root.name, *parts], tops & {"<its own>"}
+    return (root, ".".join(parts)) if tops & {"<its own>", parts[0]} else (file.parent, "")
+
+
+def _path_of(module: str, file: str) -> str:
+    stem, _, ending = os.path.basename(file).partition(".")
+    return module.replace(".", "/") + ("/__init__." if stem == "__init__" else ".") + ending
+
+
+def _with_their_packages(names: list[str]) -> list[str]:
+    paths = [name.split(".") for name in names if name]
+    return sorted({".".join(path[: end + 1]) for path in paths for end in range(len(path))})
+
+
 @lru_cache(maxsize=256)
 def _imported_names(content: bytes, package: str) -> list[str]:
-    """All that may be modules, with the packages that hold them, wherever in the file."""
+    """All that may be modules, wherever in the file."""
     try:
         nodes = list(ast.walk(ast.parse(content)))
     except (SyntaxError, ValueError):  # running it will say so
         nodes = []
-    names = [package]
+    names: list[str] = []
     for node in nodes:
         if isinstance(node, ast.Import):
             names += [alias.name for alias in node.names]
         elif isinstance(node, ast.ImportFrom):
             base = package.rsplit(".", node.level - 1)[0] if node.level else ""
             names += [".".join(filter(None, (base, node.module, a.name))) for a in node.names]
-    paths = [name.split(".") for name in names if name]
-    return sorted({".".join(path[: end + 1]) for path in paths for end in range(len(path))})
+    return names
 
 
 def _live_code(module: ModuleType) -> str:

@@ -12,6 +12,7 @@ from esc_onboard.rest import RestSupervisor
 from esc_onboard.route import Leg
 from esc_onboard.seeker import Reference
 from esc_onboard.settings import ControllerSettings
+from esc_onboard.signals import Signals
 from esc_onboard.telemetry import Telemetry
 
 
@@ -31,6 +32,7 @@ class Search:
         """A `kept_sideslip_rad` is flown whatever the controller says, as a camera may need."""
         self._controller, self._kept_sideslip_rad = controller, kept_sideslip_rad
         self.learns_in_manoeuvres = bool(getattr(controller, "learns_in_manoeuvres", False))
+        self.signals = Signals(controller)
         self._on_route: tuple[Leg | None, complex] = (None, UNKNOWN_WIND)
         self._observe = getattr(controller, "observe_motion", None)
         self._telemetry: Telemetry | None = None
@@ -87,6 +89,7 @@ class Search:
             frames = traceback.extract_tb(error.__traceback__)
             where = describe_calls(reversed(frames[1:] or frames))
             raise ControllerFault(f"{type(error).__name__}: {error}; at {where}") from error
+        self.signals.read()
         if not finite:
             raise ControllerFault(f"it returned {reference} with the estimate {estimate}")
         if (kept_rad := self._kept_sideslip_rad) is not None:

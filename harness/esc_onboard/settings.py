@@ -1,6 +1,7 @@
 """Everything that decides how the vehicle flies. Defaults are the paper's where it gives one."""
 
 import math
+import re
 from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import lru_cache
@@ -20,6 +21,7 @@ _built_route = lru_cache(maxsize=16)(Route)
 _crossing = lru_cache(maxsize=16)(why_route_crosses)
 
 ROUTE_KEYS = ("points_m", "corner_m", "speeds_mps", "may_exceed_speeds", "home_deg", "fence")
+CLASS_KEYS = ("requires", "data_files")
 _CLOSED_KEYS = ("radius_m", "height_m", "waypoints_m", "max_stray_m")
 _SLOWEST_ON_A_ROUTE_MPS = 1.0  # or it might never end
 
@@ -147,6 +149,32 @@ class ControllerSettings(SeekerConfig):
         None, "Your own controller: 'module:Class' or 'file.py:Class'.", alias="class"
     )
     options: Dict[str, Any] = setting(dict, "Keyword arguments for your own controller.")
+    requires: Tuple[str, ...] = setting(
+        (), "The libraries that your class imports, as pip names them."
+    )
+    data_files: Tuple[str, ...] = setting(
+        (), "The files that your class reads, from its own folder."
+    )
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        for key in CLASS_KEYS:
+            if getattr(self, key) and not self.class_name:
+                raise SettingError(key, "only applies to a class; set controller.class")
+        for name in self.requires:
+            if not re.fullmatch(r"[A-Za-z0-9]([\w.-]*[A-Za-z0-9])?", name, re.ASCII):
+                fix = "give the name alone, like numpy; the gate uses the version that is installed"
+                raise SettingError("requires", f"'{name}' is no library's name; {fix}")
+        for name in self.data_files:
+            if {"", ".", ".."} & set(name.split("/")):
+                fix = "write it like gains.json or tables/power.csv"
+                raise SettingError(
+                    "data_files", f"'{name}' is not within the class's folder; {fix}"
+                )
+
+    def to_dict(self) -> Dict[str, Any]:
+        """Unset, the later keys leave no mark, so the digests of stored settings still hold."""
+        return {k: v for k, v in super().to_dict().items() if v or k not in CLASS_KEYS}
 
     @property
     def is_regression(self) -> bool:

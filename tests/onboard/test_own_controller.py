@@ -5,6 +5,7 @@ import pytest
 
 from esc_onboard import SettingError, Settings
 from esc_onboard.controller import build_controller, controller_file
+from esc_onboard.libraries import judge_libraries
 from esc_onboard.safety import Outcome
 from esc_onboard.telemetry import Request
 from onboard_bench import Bench, bench_settings, requests
@@ -96,3 +97,8 @@ def test_it_is_given_the_start_and_the_speed_that_the_turn_allows(as_module, tmp
 def test_options_need_a_class_and_a_class_needs_its_module(controller, cause):
     with pytest.raises(SettingError, match=cause):
         build_controller(Settings.from_dict({"controller": controller}))
+
+
+def test_a_library_of_another_version_than_was_tested_is_a_warning():
+    found = judge_libraries({"numpy": "1.24.4", "scipy": "1.10"}, {"numpy": "2.1", "scipy": "1.10"})
+    assert [finding.level for finding in found] == ["warn", "ok"]

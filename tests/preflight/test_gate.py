@@ -106,8 +106,8 @@ def test_a_failed_run_is_no_go_and_takes_an_earlier_bundle_out_of_reach(passed, 
     assert (tmp_path / "out" / "earlier" / "1" / "bundle" / "manifest.json").exists()
 
 
-def test_a_controller_that_needs_more_than_the_vehicle_has_is_no_go(tmp_path):
-    (tmp_path / "mine.py").write_text("import numpy\n" + CONTROLLER)
+def test_an_import_that_only_running_shows_is_no_go_if_the_vehicle_would_lack_it(tmp_path):
+    (tmp_path / "mine.py").write_text("__import__('numpy')\n" + CONTROLLER)
     outcome = preflight(tmp_path, write(tmp_path / "a.yaml", "controller: {class: mine.py:Mine}"))
     assert (outcome.exit_code, outcome.output.splitlines()[-1][:5]) == (3, "NO-GO")
     assert "No module named 'numpy'" in outcome.output

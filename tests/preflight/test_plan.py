@@ -10,7 +10,7 @@ from esc_harness.preflight.plan import plan_gate
 from esc_harness.runs.runner import describe_run, fly_run
 from esc_harness.scenario.loading import load_runs
 from esc_harness.scenario.sensors import CLEAN, Sensors
-from short_flights import CONTROLLER, PASSES
+from short_flights import PASSES
 
 HEAVIER = {"vehicle.mass_kg": 0.8}
 
@@ -214,12 +214,3 @@ def test_without_gps_the_vehicle_drifts_down_with_the_wind_and_the_code_is_not_b
     result = fly_run(run, BackendOptions(), tmp_path)
     assert (result.verdict, result.failures) == ("pass", [])
     assert Trace.read(tmp_path / result.folder / "trace.parquet")["speed_mps"][-1] > 3
-
-
-def test_a_class_that_the_bundle_would_not_hold_whole_is_refused(tmp_path, monkeypatch):
-    monkeypatch.syspath_prepend(tmp_path)
-    (tmp_path / "my_gains.py").write_text("GAIN = 1")
-    (tmp_path / "mine.py").write_text(f"import my_gains\n{CONTROLLER}")
-    (file := tmp_path / "a.yaml").write_text(PASSES + "controller: {class: 'mine.py:Mine'}")
-    with pytest.raises(InputError, match="Mine imports my_gains, but the bundle takes only"):
-        plan_gate([], file, {}, {})

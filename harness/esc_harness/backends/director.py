@@ -46,6 +46,7 @@ class Flight:
     last_output: Sequence[str] = ()
     detected_failures: Sequence[str] = ()
     """What the autopilot's failure detector logged, in words."""
+    warnings: Sequence[str] = ()
 
 
 def direct(state: FlightState, rig: Rig, progress: Progress | None = None) -> Flight:
@@ -163,4 +164,5 @@ def _collect(state: FlightState, rig: Rig, record: OnboardRecord) -> Flight:
         outcome = "unfinished"
         detail = f"still in {rig.onboard.phase.name.lower()} after {trace.duration_s:.0f} s"
     digests = record.code_digest, record.settings_digest
-    return Flight(trace, outcome, detail, *digests, rig.versions, record.last_output)
+    said = record.last_output, (), record.warnings
+    return Flight(trace, outcome, detail, *digests, rig.versions, *said)

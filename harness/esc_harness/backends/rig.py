@@ -17,7 +17,7 @@ class OnboardRecord:
     """The onboard code's own account of a flight."""
 
     status: Mapping[str, Sequence[float]]
-    """A column for each field of `esc_onboard.mission.Status` that is known."""
+    """A column for each field of `esc_onboard.mission.Status` that is known, and each signal."""
     outcome: str | None
     """None if the mission had not ended."""
     detail: str
@@ -27,6 +27,8 @@ class OnboardRecord:
     """Whether a restarted process began a mission."""
     last_output: Sequence[str] = ()
     """Lines that help to explain an ending that was not expected."""
+    warnings: Sequence[str] = ()
+    """What the user should hear of, whatever the verdict."""
 
 
 class Onboard(Protocol):

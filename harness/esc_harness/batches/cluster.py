@@ -5,7 +5,7 @@ from __future__ import annotations
 import dataclasses
 import tempfile
 import time
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from concurrent.futures import CancelledError
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
@@ -20,6 +20,7 @@ from esc_harness.extension_files import pack_own_metrics, unpack_own_metrics
 from esc_harness.runs import store
 from esc_harness.runs.fingerprint import harness_digest
 from esc_harness.runs.result import RunResult
+from esc_harness.scenario.controller import write_files
 from esc_harness.scenario.run import Run
 from esc_onboard.own_code import OwnCode
 from esc_onboard.validation import SettingError
@@ -128,8 +129,11 @@ class PackedRun:
     harness_digest: str
     controller_digest: str
     controller_source: bytes | None
-    """The user's controller, unless it is part of a package, which workers must have installed."""
+    """The user's controller, unless it is named as a module that workers must have installed."""
     own_metrics: bytes = b""
+    controller_path: str = "controller.py"
+    other_files: Mapping[str, bytes] = dataclasses.field(default_factory=dict)
+    """Those that the controller imports or reads."""
 
 
 @dataclass(frozen=True)
@@ -139,13 +143,18 @@ class PackedResult:
 
 
 def pack(run: Run, options: BackendOptions) -> PackedRun:
-    form = run.scenario.controller.form
+    controller = run.scenario.controller
     try:
-        code = OwnCode(file) if (file := form.file_to_send()) else None
-        digests = harness_digest(), code.digest if code else form.digest()
+        form, code = controller.form, controller.form.code()
+        if not code or code.package:
+            return PackedRun(
+                run, options, harness_digest(), form.digest(), None, pack_own_metrics()
+            )
+        (path, source), *others = form.files_to_carry(controller).items()
+        digests = harness_digest(), OwnCode(str(code.file)).digest
     except SettingError as error:
         raise InputError(f"{run.name} cannot be sent to a cluster: {error}") from None
-    return PackedRun(run, options, *digests, code.content if code else None, pack_own_metrics())
+    return PackedRun(run, options, *digests, source, pack_own_metrics(), path, dict(others))
 
 
 def fly_packed(packed: PackedRun) -> PackedResult:
@@ -180,9 +189,10 @@ def _with_controller_in(folder: Path, packed: PackedRun) -> Run:
     """Not by `Run.changed`, as the scenario's other files are not on this machine."""
     if packed.controller_source is None:
         return packed.run
-    (file := folder / "controller.py").write_bytes(packed.controller_source)
+    folder, path = folder / "controller", packed.controller_path
+    write_files({path: packed.controller_source, **packed.other_files}, folder)
     scenario = packed.run.scenario
-    class_name = f"{file}:{scenario.controller.form.name}"
+    class_name = f"{folder / path}:{scenario.controller.form.name}"
     controller = dataclasses.replace(scenario.controller, class_name=class_name)
     scenario = scenario.model_copy(update={"controller": controller})
     return dataclasses.replace(packed.run, scenario=scenario)

@@ -30,6 +30,7 @@ def check(paths: _Paths = None, assignments: a.Assignments = None) -> None:
     from esc_harness.scenario.discovery import find_yaml_files, kind_of
     from esc_harness.scenario.models import load_payload, load_vehicle
     from esc_harness.scenario.px4_parameter_file import is_parameter_file
+    from esc_harness.scenario.run import unfit_for_the_vehicle
     from esc_harness.scenario.windows import wind_notes
     from esc_harness.tune.lap import lap_warnings
 
@@ -45,6 +46,7 @@ def check(paths: _Paths = None, assignments: a.Assignments = None) -> None:
     try:
         if len(models) < len(kinds) or not models:
             runs = a.selected_runs([path for path in paths if path not in models], assignments)
+        problems += unfit_for_the_vehicle(runs)
     except InputError as error:
         problems += error.problems
     for file, kind in models.items():
@@ -101,14 +103,16 @@ def _is_settings(file: Path) -> bool:
 
 
 def _load_settings(file: str) -> None:
-    from esc_harness.scenario.controller import check_controller
+    from esc_harness.scenario.controller import check_controller, form_of
     from esc_onboard.settings_file import read_settings
     from esc_onboard.validation import SettingError
 
     try:
-        check_controller(read_settings(Path(file)), [])
+        check_controller(settings := read_settings(Path(file)), [])
     except SettingError as error:
         raise InputError(str(error)) from None
+    if problems := form_of(settings.controller).unfit_for_the_vehicle(settings):
+        raise InputError(*(f"{file}: controller.class: {problem}" for problem in problems))
 
 
 def _count(number: int, noun: str) -> str:

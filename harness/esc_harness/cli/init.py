@@ -19,7 +19,7 @@ _PYTEST_SETTINGS = ("pyproject.toml", "pytest.toml", "tox.ini", "setup.cfg")
 def init(
     folder: Annotated[Path, typer.Argument(metavar="DIR", help="Made if need be.")] = Path(),
 ) -> None:
-    """Start a project: a vehicle, scenarios, a sweep and a test. Nothing is overwritten."""
+    """Start a project: a vehicle, a controller, scenarios and CI. Nothing is overwritten."""
     from esc_harness.runs.repeat import shell_word
 
     sources = {

@@ -14,7 +14,7 @@ from esc_harness.logs.content import CSV_LIMIT, content_bytes, open_start
 from esc_harness.logs.metering import add_power
 from esc_harness.logs.recording import ONBOARD_STATUS, Anchors, Recording
 from esc_harness.logs.series import Series, restart_rows, sampled_rows
-from esc_harness.trace import Floats
+from esc_harness.trace import Floats, signal_columns
 from esc_onboard.flight_log import COLUMNS, LogContents, read_flight_log
 from esc_onboard.mission import Phase
 from esc_onboard.settings import SafetyLimits, Settings
@@ -36,11 +36,12 @@ def read_onboard_starts(path: Path) -> list[Recording]:
             f"{path}: the onboard log has no column '{missing[0]}'; give the file as it was written"
         )
     restarts = restart_rows(np.array(lists["time_s"]))
-    parts = {name: np.split(np.array(lists.pop(name)), restarts) for name in COLUMNS}
+    names = (*COLUMNS, *signal_columns(lists))
+    parts = {name: np.split(np.array(lists.pop(name)), restarts) for name in names}
     begun = (n for n, phases in enumerate(parts["phase"]) if (phases != Phase.WAIT).any())
     mission, kept = next(begun, len(restarts)), list[Recording]()
     for number in sorted(range(len(restarts) + 1), key=lambda number: number != mission):
-        recording = _recording(path, header, {name: parts[name][number] for name in COLUMNS})
+        recording = _recording(path, header, {name: parts[name][number] for name in names})
         recording.part = f"start {number + 1}"
         if number == mission:
             recording.outcome, recording.detail = header.get("outcome"), header.get("detail", "")
@@ -68,7 +69,7 @@ def _recording(path: Path, header: dict[str, Any], logged: dict[str, Floats]) ->
 
     recording = Recording([path], "onboard", {}, phase_source="onboard_log")
     signals, notes = recording.signals, recording.notes
-    for name in (*ONBOARD_STATUS, "mode", "armed", "landed"):
+    for name in (*ONBOARD_STATUS, *signal_columns(columns), "mode", "armed", "landed"):
         signals[name] = Series.of(time_s, columns[name])
     valid = np.where(columns["position_valid"] > 0, 1.0, np.nan)
     for name in ("north_m", "east_m", "v_north_mps", "v_east_mps"):

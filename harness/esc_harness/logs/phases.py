@@ -8,7 +8,7 @@ import numpy as np
 
 from esc_harness.built_in_metrics.signals import sideslip_difference_deg
 from esc_harness.errors import InputError
-from esc_harness.logs.recording import ONBOARD_SIGNALS, Recording
+from esc_harness.logs.recording import Recording
 from esc_harness.logs.route_track import Attempt, RouteTrack
 from esc_harness.logs.series import BRIDGED_S, Flags, Series, stretches
 from esc_harness.trace import Floats
@@ -60,8 +60,8 @@ def add_phases(recording: Recording, settings: Settings | None, window: Window |
     if route and (window or not recording.has_mission):
         starts_s, source = _along_route(recording, route, window), "flag" if window else "track"
         if starts_s and not recording.has_mission:  # onboard code that waited did not fly this
-            for name in ONBOARD_SIGNALS:
-                recording.signals.pop(name, None)
+            for name in recording.from_the_mission:
+                del recording.signals[name]
             recording.outcome, recording.detail = None, ""
     elif window:
         starts_s, source = _from_window(recording, settings, window), "flag"

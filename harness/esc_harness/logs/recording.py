@@ -9,7 +9,7 @@ import numpy as np
 
 from esc_harness.logs.airborne import airborne_rows
 from esc_harness.logs.series import BRIDGED_S, Flags, Series
-from esc_harness.trace import Floats, Trace
+from esc_harness.trace import Floats, Trace, signal_columns
 from esc_onboard.mission import Phase
 from esc_onboard.settings import Settings
 
@@ -17,8 +17,6 @@ ONBOARD_STATUS = (
     *("phase", "cost", "speed_reference_mps", "sideslip_reference_deg"),
     *("speed_estimate_mps", "sideslip_estimate_deg", "adapting", "dithering"),
 )
-ONBOARD_SIGNALS = (*ONBOARD_STATUS, "height_reference_m")
-"""All that come from the mission, and not from the autopilot. The last is only a route's."""
 _STATES = ("mode", "armed", *ONBOARD_STATUS)
 _CONTINUOUS = (
     *("north_m", "east_m", "height_m", "v_north_mps", "v_east_mps", "v_up_mps"),
@@ -109,6 +107,12 @@ class Recording:
         return np.empty(0)
 
     @property
+    def from_the_mission(self) -> list[str]:
+        """The signals that come from the onboard code, and not from the autopilot."""
+        usual = [name for name in (*ONBOARD_STATUS, "height_reference_m") if name in self.signals]
+        return [*usual, *signal_columns(self.signals)]
+
+    @property
     def has_mission(self) -> bool:
         """Whether its phases show that the onboard code flew, and did not only wait."""
         phase = self.signals.get("phase")
@@ -118,7 +122,8 @@ class Recording:
         """With time from the log's first row, and a column `airborne`. NaN is unknown."""
         time_s, signals = self.time_s, self.signals
         columns = {name: signals[name].at(time_s) for name in _CONTINUOUS if name in signals}
-        columns |= {n: signals[n].held_at(time_s) for n in _STATES if len(signals.get(n, ()))}
+        states = (*_STATES, *signal_columns(signals))
+        columns |= {n: signals[n].held_at(time_s) for n in states if len(signals.get(n, ()))}
         columns = {name: values for name, values in columns.items() if np.isfinite(values).any()}
         unknown = np.full(len(time_s), np.nan)
         north, east, yaw_deg = (

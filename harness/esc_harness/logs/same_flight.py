@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from esc_harness.logs.recording import ONBOARD_SIGNALS, Recording
+from esc_harness.logs.recording import Recording
 from esc_harness.trace import Floats
 
 # Each holds the same estimate on the same clock, so they agree far better than two flights do.
@@ -33,7 +33,7 @@ def one_for_each_flight(recordings: list[Recording]) -> list[Recording]:
 
 def _take_mission(recording: Recording, onboard: Recording) -> None:
     recording.files += onboard.files
-    recording.signals |= {n: onboard.signals[n] for n in ONBOARD_SIGNALS if n in onboard.signals}
+    recording.signals |= {n: onboard.signals[n] for n in onboard.from_the_mission}
     recording.anchors = recording.anchors or onboard.anchors  # they share the local frame
     recording.power_rate_hz = onboard.power_rate_hz
     recording.facts |= onboard.facts

@@ -122,7 +122,8 @@ def run_gate(
 
     with tempfile.TemporaryDirectory(prefix="esc-preflight-") as scratch:
         wheel = build_wheel(Path(scratch))
-        python = install_clean(wheel, environment := Path(scratch, "environment"))
+        requires = {name for run in plan.runs for name in run.scenario.controller.requires}
+        python = install_clean(wheel, environment := Path(scratch, "environment"), requires)
         if plan.bench and observer:
             observer.notice("Running the bench tests on the wheel")
         bench = run_bench(packages_of(environment), Path(scratch)) if plan.bench else None

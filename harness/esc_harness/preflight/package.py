@@ -16,13 +16,16 @@ import sys
 import sysconfig
 import venv
 import zipfile
+from collections.abc import Iterable
 from dataclasses import dataclass
+from importlib.metadata import Distribution
 from importlib.util import find_spec
 from pathlib import Path
 
 import esc_onboard
 from esc_harness import shipped
 from esc_harness.errors import SimulatorError
+from esc_harness.scenario.class_imports import with_dependencies
 
 _DISTRIBUTION = f"esc_onboard-{esc_onboard.__version__}"
 _METADATA = {
@@ -60,8 +63,11 @@ def build_wheel(folder: Path) -> Path:
     return wheel
 
 
-def install_clean(wheel: Path, folder: Path) -> Path:
-    """The interpreter of a new environment that holds the wheel and pymavlink, nothing else."""
+def install_clean(wheel: Path, folder: Path, requires: Iterable[str] = ()) -> Path:
+    """The interpreter of a new environment that holds the wheel, pymavlink and `requires` alone.
+
+    Those are linked from where they are installed, with all that they need in turn.
+    """
     venv.create(folder, symlinks=True)
     packages = packages_of(folder)
     with zipfile.ZipFile(wheel) as archive:
@@ -69,7 +75,21 @@ def install_clean(wheel: Path, folder: Path) -> Path:
     for name in _DEPENDENCIES:
         if (spec := find_spec(name)) and spec.origin:
             (packages / name).symlink_to(Path(spec.origin).parent)
+    for library in with_dependencies(requires).values():
+        for name in _top_entries(library) - {path.name for path in packages.iterdir()}:
+            (packages / name).symlink_to(Path(str(library.locate_file(name))))
     return folder / "bin" / "python"
+
+
+def _top_entries(library: Distribution) -> set[str]:
+    """Its files and folders among the installed packages, the record of its version included."""
+    if library.files:
+        return {file.parts[0] for file in library.files} - {"..", "__pycache__"}
+    # A system's package manager may keep the list of files to itself.
+    names = (library.read_text("top_level.txt") or library.name).split()
+    folder, stem = Path(str(library.locate_file(""))), re.sub(r"\W", "?", library.name)
+    patterns = [*names, *(f"{name}.*" for name in names), f"{stem}-*-info"]
+    return {path.name for pattern in patterns for path in folder.glob(pattern)}
 
 
 def packages_of(environment: Path) -> Path:

@@ -13,7 +13,7 @@ from esc_harness.preflight.confirmation import confirming_flight, safety_endings
 from esc_harness.preflight.field_flight import FIELD_NAME, field_runs, forecast_of
 from esc_harness.scenario.loading import load_runs
 from esc_harness.scenario.px4_flight import objections_to
-from esc_harness.scenario.run import Run
+from esc_harness.scenario.run import Run, unfit_for_the_vehicle
 from esc_onboard.readiness import judge_path
 from esc_onboard.safety import Outcome
 
@@ -92,12 +92,8 @@ def plan_gate(
         # The shipped scenarios and the bench tests say nothing of someone else's program.
         return plan_gate([settings_file], None, overrides, day)
     require_one_program([whole, *flights, *gate])
-    form = whole.scenario.controller.form
-    if (code := form.code()) and code.helpers:
-        raise InputError(
-            f"{form.name} imports {', '.join(sorted(code.helpers))}, but the bundle takes only "
-            "its own file to the vehicle; move what it needs into that file"
-        )
+    if problems := unfit_for_the_vehicle([whole, *gate]):
+        raise InputError(*problems)
     if any(run.scenario.settings != whole.scenario.settings for run in flights):
         if settings_file:
             raise InputError(

@@ -10,7 +10,7 @@ import numpy as np
 
 from esc_harness.built_in_metrics.convergence import averaged_errors
 from esc_harness.built_in_metrics.signals import continuous_sideslip_deg
-from esc_harness.trace import Floats, Trace
+from esc_harness.trace import Floats, Trace, signal_columns
 from esc_onboard.mission import Phase
 
 if TYPE_CHECKING:
@@ -89,6 +89,7 @@ def thinned(
         return _moved_near(angle_deg, near_deg, 0) if sought else angle_deg
 
     curves = {name: mean(trace[name]) for name in _AS_RECORDED if name in trace}
+    curves |= {name: mean(trace[name]) for name in signal_columns(trace.columns)}
     if "battery_pct" not in curves and "measured_battery_pct" in trace:
         curves["battery_pct"] = mean(trace["measured_battery_pct"])
     moving = trace["speed_mps"] > _MOVING_MPS if "speed_mps" in trace else True

@@ -153,6 +153,7 @@ def _judge(flight: Flight, scenario: Scenario) -> dict[str, Any]:
         "caveats": [
             *(() if verdict == "fail" else diagnosis.interference),
             *filter(None, [no_optimum]),
+            *flight.warnings,
             *find_caveats(scenario.expect, metrics, target),
             *wind_notes(scenario),
             *gusts_after_the_route(scenario, metrics["route_time_s"]),

@@ -10,7 +10,8 @@ import hashlib
 import json
 import os
 import shutil
-from collections.abc import Callable
+import tempfile
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, fields, replace
 from pathlib import Path
 from typing import Annotated, Any, TypeVar
@@ -19,14 +20,17 @@ from pydantic import BeforeValidator
 
 from esc_harness.catalogue import BUILT_IN, Catalogue
 from esc_harness.guard.apart import Halted, call_apart
+from esc_harness.scenario.class_imports import missing_imports, with_dependencies
 from esc_onboard import bundle
 from esc_onboard.controller import (
     Controller,
     build_controller,
     controller_code,
     controller_file,
+    read_data_files,
 )
 from esc_onboard.digest import code_digest
+from esc_onboard.libraries import installed_versions
 from esc_onboard.mission import Status
 from esc_onboard.own_code import OwnCode
 from esc_onboard.settings import ControllerSettings, Settings
@@ -38,6 +42,10 @@ _UNREPORTED_COLUMNS = {*Status._fields, "log_age_s"} - {"time_s", "phase"}
 PORT = "{port}"
 _T = TypeVar("_T")
 _REMEMBERED = 50
+_TAKEN_IN_A_BUNDLE = {
+    *(bundle.SETTINGS_FILE, bundle.MANIFEST_FILE, bundle.SUMS_FILE, bundle.REQUIREMENTS_FILE),
+    *("results.json", "report.html"),
+}
 
 
 def is_hidden_by_a_program(metric: str, catalogue: Catalogue = BUILT_IN) -> bool:
@@ -132,9 +140,21 @@ class ControllerForm:
     def require_files(self) -> None:
         """Raises SettingError."""
 
-    def file_to_send(self) -> Path | None:
-        """To another machine. None if that must have it installed. Raises SettingError."""
-        return None
+    def files_to_carry(self, controller: ControllerSettings) -> dict[str, bytes]:
+        """To another machine, by their paths there. A class's own is first. Raises SettingError."""
+        return {}
+
+    def carried(self, settings: Settings, folder: Path, within: str = "") -> Settings:
+        """Copy those files `within` the folder, and give settings that name them from it."""
+        if not (files := self.files_to_carry(settings.controller)):
+            return settings
+        write_files(files, folder / within)
+        class_name = f"{Path(within, next(iter(files))).as_posix()}:{self.name}"
+        return replace(settings, controller=replace(settings.controller, class_name=class_name))
+
+    def unfit_for_the_vehicle(self, settings: Settings) -> list[str]:
+        """Why it would not fly there, although it does here."""
+        return []
 
     def by_file(self) -> dict[str, Any]:
         """The values for `Run.changed` that name it by its file: a vehicle has no such module."""
@@ -144,8 +164,16 @@ class ControllerForm:
         self, folder: Path, settings: Settings, wheel: Path, seal: Callable[..., None]
     ) -> None:
         """Copy what the vehicle needs, and `seal` it with the names and any facts of its own."""
-        (folder / bundle.SETTINGS_FILE).write_text(dump_settings(settings), encoding="utf-8")
-        seal([Path(shutil.copy(wheel, folder)).name, bundle.SETTINGS_FILE])
+        needed = with_dependencies(settings.controller.requires)
+        versions = {name: library.version for name, library in needed.items()}
+        texts = {bundle.SETTINGS_FILE: dump_settings(self.carried(settings, folder))}
+        if versions:
+            texts[bundle.REQUIREMENTS_FILE] = "".join(f"{n}=={v}\n" for n, v in versions.items())
+        write_files({name: text.encode() for name, text in texts.items()}, folder)
+        names = [Path(shutil.copy(wheel, folder)).name, *self.files_to_carry(settings.controller)]
+        seal(
+            [*names, *texts], libraries=versions | installed_versions(settings.controller.requires)
+        )
         bundle.open_bundle(folder)
 
 
@@ -163,21 +191,34 @@ class OwnClass(ControllerForm):
             return code.digest
         return hashlib.sha256(ascii((code.digest, code_digest(code.package))).encode()).hexdigest()
 
-    def file_to_send(self) -> Path | None:
-        return None if self.code().package else controller_file(self._class_name)
+    def files_to_carry(self, controller: ControllerSettings) -> dict[str, bytes]:
+        files = OwnCode(str(controller_file(self._class_name))).files
+        beside = Path(next(iter(files))).parent
+        data = read_data_files(controller)
+        return files | {(beside / name).as_posix(): content for name, content in data.items()}
+
+    def unfit_for_the_vehicle(self, settings: Settings) -> list[str]:
+        """A class that is only in memory is not meant for one, and the gate says so."""
+        if (code := self.code()).in_memory or code.is_ours:
+            return []
+        if problems := list(missing_imports(code, settings.controller.requires)):
+            return problems
+        if taken := _TAKEN_IN_A_BUNDLE.intersection(self.files_to_carry(settings.controller)):
+            return [f"a bundle has its own {min(taken)}; rename yours"]
+        with tempfile.TemporaryDirectory(prefix="esc-harness-") as scratch:
+            carried = self.carried(settings, Path(scratch), scratch)
+            try:
+                inspect_controller(carried, lambda _: None, Path(scratch, "elsewhere"))
+            except SettingError as error:
+                fix = "list what it reads in controller.data_files, and open that from __file__"
+                problem = error.problem.replace(scratch + os.sep, "")
+                return [f"with only the files that the vehicle would get, it {problem}; {fix}"]
+        return []
 
     def by_file(self) -> dict[str, Any]:
         if ".py:" in self._class_name:
             return {}
         return {"controller.class": f"{controller_file(self._class_name)}:{self.name}"}
-
-    def write_bundle(
-        self, folder: Path, settings: Settings, wheel: Path, seal: Callable[..., None]
-    ) -> None:
-        name = Path(shutil.copy(controller_file(self._class_name), folder)).name
-        beside = replace(settings.controller, class_name=f"{name}:{self.name}")
-        settings = replace(settings, controller=beside)
-        super().write_bundle(folder, settings, wheel, lambda names: seal([*names, name]))
 
 
 class OwnProgram(ControllerForm):
@@ -227,6 +268,12 @@ class OwnProgram(ControllerForm):
         return list(copies)
 
 
+def write_files(files: Mapping[str, bytes], folder: Path) -> None:
+    for name, content in files.items():
+        (folder / name).parent.mkdir(parents=True, exist_ok=True)
+        (folder / name).write_bytes(content)
+
+
 def form_of(controller: ControllerSettings) -> ControllerForm:
     if isinstance(controller, ControllerSection) and controller.command:
         return OwnProgram(controller)
@@ -235,15 +282,23 @@ def form_of(controller: ControllerSettings) -> ControllerForm:
     return ControllerForm(controller.method, controller.method)
 
 
-def inspect_controller(settings: Settings, look: Callable[[Controller], _T]) -> _T:
+def inspect_controller(
+    settings: Settings, look: Callable[[Controller], _T], folder: Path | None = None
+) -> _T:
     """What `look` says of the controller. A user's class is not built in this process.
 
-    Raises SettingError.
+    It is built in `folder`, if one is given. Raises SettingError.
     """
     code = form_of(settings.controller).code()
 
     def work() -> _T:
-        with code.in_use() if code else contextlib.nullcontext():
+        with contextlib.ExitStack() as stack:
+            if folder:  # with ESC_HARNESS_IN_PROCESS this is no fork, so it must go back
+                folder.mkdir()
+                stack.callback(os.chdir, os.getcwd())
+                os.chdir(folder)
+            if code:
+                stack.enter_context(code.in_use())
             return look(build_controller(settings))
 
     try:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import contextlib
 import random
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
@@ -98,6 +98,20 @@ class Run:
 
     def to_yaml(self) -> str:
         return dump_yaml(self.to_data())
+
+
+def unfit_for_the_vehicle(runs: Iterable[Run]) -> list[str]:
+    """Why their controllers, which fly here, would not on a companion computer."""
+    kinds = {
+        (c.class_name, *c.requires, None, *c.data_files): run
+        for run in runs
+        if (c := run.scenario.controller).class_name
+    }
+    return [
+        f"{run.source or run.name}: controller.class: {problem}"
+        for run in kinds.values()
+        for problem in run.scenario.controller.form.unfit_for_the_vehicle(run.scenario.settings)
+    ]
 
 
 def as_overrides(values: Mapping[str, Any]) -> dict[str, Document]:

@@ -37,6 +37,7 @@ from esc_harness.scenario.sensors import CLEAN, SensorChoice
 from esc_harness.strict_model import StrictModel, later_key
 from esc_onboard.mission import Phase
 from esc_onboard.settings import (
+    CLASS_KEYS,
     MAX_DURATION_S,
     ControllerSettings,
     PathSettings,
@@ -235,6 +236,14 @@ class Scenario(StrictModel):
     @field_serializer("path", mode="wrap")
     def _without_unused_keys(self, path: PathSettings, dump: SerializerFunctionWrapHandler) -> Any:
         return {key: value for key, value in dump(path).items() if key not in path.unused_keys}
+
+    @field_serializer("controller", mode="wrap")
+    def _without_unset_keys(
+        self, section: ControllerSection, dump: SerializerFunctionWrapHandler
+    ) -> Any:
+        return {
+            key: value for key, value in dump(section).items() if value or key not in CLASS_KEYS
+        }
 
     @field_validator("controller", mode="before")
     @classmethod

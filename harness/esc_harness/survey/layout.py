@@ -103,6 +103,7 @@ def plan_survey(
             "duration_s": legs[-1].end_s,
             "controller.class": f"{schedule.__file__}:Schedule",
             "controller.options": {"legs": [list(leg) for leg in legs]},
+            "controller.data_files": [],  # those are beside the user's class
         }
         flights.append((replace(base.changed(values), overrides=base.overrides), legs))
     return SurveyPlan(payload, speeds, list(sideslips_deg), cell_s, targets, flights)

@@ -16,8 +16,6 @@ from esc_onboard.digest import LOADED_CODE_DIGEST, settings_digest
 from esc_onboard.mission import Mission, Phase, Status
 from esc_onboard.telemetry import Command, Telemetry
 
-_STATUS = struct.Struct(f"{len(Status._fields)}d")
-
 # Without a handler, Python would print the mission's warnings for the pilot amid the results.
 logging.getLogger("esc_onboard").addHandler(logging.NullHandler())
 
@@ -37,7 +35,8 @@ class InlineOnboard:
         self._down: LinkDirection[Telemetry] = LinkDirection(self.link)
         self._up: LinkDirection[Command] = LinkDirection(self.link)
         self._state = state
-        self._statuses = bytearray()
+        self._columns = [*Status._fields, *self._first.signals.columns]
+        self._row, self._statuses = struct.Struct(f"{len(self._columns)}d"), bytearray()
 
     def serve(self, telemetry: Telemetry) -> None:
         """Pass one sample to the mission, and its answer to the autopilot."""
@@ -50,7 +49,7 @@ class InlineOnboard:
                 break
             setpoint, request = command = mission.step(sample)
             if mission is self._first:
-                self._statuses += _STATUS.pack(*mission.status)
+                self._statuses += self._row.pack(*mission.status, *mission.signals.values)
                 self.phase = mission.phase
             else:
                 self._resumed |= Phase.WAIT < mission.phase < Phase.DONE
@@ -78,14 +77,15 @@ class InlineOnboard:
 
     def finish(self) -> OnboardRecord:
         mission = self._first
-        table = np.frombuffer(self._statuses).reshape(-1, len(Status._fields))
+        table = np.frombuffer(self._statuses).reshape(-1, len(self._columns))
         return OnboardRecord(
-            dict(zip(Status._fields, table.T, strict=True)),
+            dict(zip(self._columns, table.T, strict=True)),
             mission.outcome.value if mission.outcome else None,
             mission.detail,
             LOADED_CODE_DIGEST,
             settings_digest(mission.settings),
             self._resumed,
+            warnings=mission.signals.problems,
         )
 
     def _start(self) -> Mission:

@@ -21,6 +21,7 @@ from esc_harness.backends.rig import OnboardRecord
 from esc_harness.backends.world.flight_state import FlightState
 from esc_harness.guard.watch import GROUND_FACTOR, ControllerLost, Halt, HangWatch, hang_timeout_s
 from esc_harness.physics.state import TICK_S
+from esc_harness.trace import signal_columns
 from esc_onboard.digest import LOADED_CODE_DIGEST, settings_digest
 from esc_onboard.flight_log import read_flight_log
 from esc_onboard.link import PHASE_NAME
@@ -30,6 +31,7 @@ from esc_onboard.settings_file import dump_settings
 SETTINGS_FILE = "settings.json"
 LOG_FILE = "onboard.csv"
 RESTARTED_LOG_FILE = "onboard-restarted.csv"
+_CLASS_FOLDER = "controller"
 _POLL_S = 0.1
 _LOG_DELAY_S = 1.5  # its log reaches the disk once a second
 
@@ -59,7 +61,10 @@ class OnboardProcess:
         self._hang_s = hang_timeout_s()
         self._killed = self._resumed = self._has_spoken = self._listening = False
 
-        (folder / SETTINGS_FILE).write_text(dump_settings(scenario.settings))
+        settings = scenario.settings
+        if python:  # that is a vehicle's, which has only the files that the bundle brings
+            settings = scenario.controller.form.carried(settings, folder, _CLASS_FOLDER)
+        (folder / SETTINGS_FILE).write_text(dump_settings(settings))
         # An interpreter that was named must fly its own installed copy, whatever is on the path.
         command: list[str | Path] = [python, "-I"] if python else [sys.executable]
         command += ["-m", "esc_onboard", "fly", "--link", self.port.address]
@@ -100,12 +105,13 @@ class OnboardProcess:
         try:
             notes, columns, _ = read_flight_log(self._log)
             return OnboardRecord(
-                {name: columns[name] for name in Status._fields},
+                {name: columns[name] for name in (*Status._fields, *signal_columns(columns))},
                 notes["outcome"] if self.phase is Phase.DONE and not self._killed else None,
                 notes.get("detail", ""),
                 notes["code_digest"],
                 notes["settings_digest"],
                 self._resumed,
+                warnings=notes.get("warnings", ()),
             )
         except (OSError, ValueError, KeyError) as error:
             raise self._child.failure(f"left no complete flight log ({error!r})") from error

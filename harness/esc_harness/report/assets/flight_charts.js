@@ -59,6 +59,8 @@ function stripsOf(run, flown) {
     { name: "sideslip_deg", title: "sideslip, °", estimate: "sideslip_estimate_deg", bests: best ? bestSideslips(best, flown) : [], band: run.bands.sideslip_deg, legs: bestByLeg(run, flown, "sideslip_deg") },
     { name: "cost", title: `cost, ${run.cost_unit}`, bests: best ? [best.cost] : [] },
     run.scatter && run.objective !== "endurance" && { name: "power_w", title: "power, W" },
+    // A signal's name has only small letters, digits and _, so it is no markup.
+    ...Object.keys(flown).filter((name) => name.startsWith("signal_")).map((name) => ({ name, title: name.slice("signal_".length).replaceAll("_", " ") })),
     { name: "wind_mps", title: "wind, m/s", minor: true },
     { name: "height_m", title: "height, m", minor: true },
     { name: "battery_pct", title: "charge, %", minor: true, cut_off: run.cut_off_pct },
