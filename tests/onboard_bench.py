@@ -88,7 +88,9 @@ def bench_settings(**changes):
     implied = dict(_BY_METHOD.get(controller.get("method"), {}))
     if controller.get("rest") is not None:
         implied["rest"] = _REST
-    return Settings.from_dict(_merged(_merged(_SETTINGS, {"controller": implied}), changes))
+    is_route = changes.get("path", {}).get("type") == "route"  # which takes no key of a circle
+    usual = {**_SETTINGS, "path": {}} if is_route else _SETTINGS
+    return Settings.from_dict(_merged(_merged(usual, {"controller": implied}), changes))
 
 
 def route_settings(points_m, path=(), **changes):

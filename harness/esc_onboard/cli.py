@@ -27,6 +27,7 @@ from esc_onboard.readiness import judge_vehicle, parameters_to_read
 from esc_onboard.safety import Outcome
 from esc_onboard.settings import Settings
 from esc_onboard.settings_file import read_settings
+from esc_onboard.signals import Signals
 from esc_onboard.transport import LinkError, Transport, open_transport
 from esc_onboard.validation import SettingError
 
@@ -165,7 +166,7 @@ def _fly(options: argparse.Namespace) -> int:
             signal.signal(number, lambda _number, _frame: mission.terminate())
         transport = _open_link(options)
         stack.callback(transport.close)
-        log = _open_log(options.log, settings, mission.signals.columns)
+        log = _open_log(options.log, settings, mission.signals)
         if log:
             stack.callback(log.close)
         link = Px4Link(transport, options.system, bool(settings.path.home_deg))
@@ -174,7 +175,7 @@ def _fly(options: argparse.Namespace) -> int:
     return {Outcome.COMPLETED: 0, Outcome.LINK_LOST: 3}.get(outcome, 1)
 
 
-def _open_log(path: Path, settings: Settings, signals: Sequence[str]) -> FlightLog | None:
+def _open_log(path: Path, settings: Settings, signals: Signals) -> FlightLog | None:
     header = {
         "version": __version__,
         "code_digest": code_digest(),

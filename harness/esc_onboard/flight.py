@@ -54,7 +54,7 @@ def fly(
                     announced, announced_s = mission.phase, telemetry.time_s
                     link.send_phase(announced)
                 if log:
-                    log.record(telemetry, mission.status, mission.signals.values)
+                    log.record(telemetry, mission.status)
             # Once flying, heartbeats alone must not keep alive a mission that cannot step.
             if link.heard and mission.phase is Phase.WAIT:
                 last_heard_s = wall_clock()

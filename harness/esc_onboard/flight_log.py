@@ -12,9 +12,10 @@ import os
 import threading
 from collections import deque
 from pathlib import Path
-from typing import Any, NamedTuple, Sequence
+from typing import Any, NamedTuple
 
 from esc_onboard.mission import Status
+from esc_onboard.signals import Signals
 from esc_onboard.telemetry import Telemetry
 
 _logger = logging.getLogger(__name__)
@@ -30,23 +31,24 @@ _MAX_BACKLOG_LINES = 100_000
 class FlightLog:
     """Writes a new log; an existing file is never overwritten."""
 
-    def __init__(self, path: Path, header: dict[str, Any], signals: Sequence[str] = ()) -> None:
-        """`signals` are the columns of the controller's own."""
+    def __init__(self, path: Path, header: dict[str, Any], signals: Signals | None = None) -> None:
+        """`signals` are the controller's, which each row takes as they then are."""
         self._file = open(path, "xb", buffering=0)  # noqa: SIM115 - close() closes it
         self._backlog: deque[str] = deque()
         self._unwritten = b""
         self._failing = False
         self._closing = threading.Event()
         self.note({"esc_onboard_log": FORMAT, **header})
-        columns = (*COLUMNS, *signals)
+        self._signals = signals or Signals(None)
+        columns = (*COLUMNS, *self._signals.columns)
         self._row = ",".join(_FORMATS.get(name, "%.8g") for name in columns) + "\n"
         self._backlog.append(",".join(columns) + "\n")
         self._thread = threading.Thread(target=self._write_until_closed, args=(path,), daemon=True)
         self._thread.start()
 
-    def record(self, telemetry: Telemetry, status: Status, signals: Sequence[float] = ()) -> None:
+    def record(self, telemetry: Telemetry, status: Status) -> None:
         if len(self._backlog) < _MAX_BACKLOG_LINES:
-            self._backlog.append(self._row % (*telemetry, *status[1:], *signals))
+            self._backlog.append(self._row % (*telemetry, *status[1:], *self._signals.values))
 
     def note(self, facts: dict[str, Any]) -> None:
         self._backlog.append(f"# {json.dumps(facts)}\n")

@@ -60,7 +60,7 @@ FAULTS = {
         *("sigterm", "mission"),
         *("elif self.asked_to_stop:", "elif self.asked_to_stop and self._time_s % 20 < 0.1:"),
     ),
-    "handover_delay_s": ("sigterm", "mission", "request is Request.HOLD or ", ""),
+    "handover_delay_s": ("sigterm", "mission", "request is not Request.LAND or ", ""),
     "landing_handover_speed_mps": ("low-battery", "mission", "if slow_enough and ", "if "),
     "landing_offset_m": ("power-frozen", "mission", "if self._stop_on_path and", "if False and"),
     "commands_after_handover_s": (

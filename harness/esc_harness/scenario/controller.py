@@ -12,7 +12,7 @@ import os
 import shutil
 import tempfile
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, field, fields, replace
 from pathlib import Path
 from typing import Annotated, Any, TypeVar
 
@@ -65,10 +65,18 @@ def _as_words(command: Any) -> Any:
     return [str(word) for word in command]
 
 
+def _by_keyword(name: str) -> Any:
+    """An inherited key that must not shift the places of a program's in the released call."""
+    inherited = ControllerSettings.__dataclass_fields__[name]
+    return field(default=inherited.default, metadata=inherited.metadata, kw_only=True)
+
+
 @dataclass(frozen=True)
 class ControllerSection(ControllerSettings):
     """The seeker and what sits around it, or a program that flies in its place."""
 
+    requires: tuple[str, ...] = _by_keyword("requires")
+    data_files: tuple[str, ...] = _by_keyword("data_files")
     command: Annotated[tuple[str, ...], BeforeValidator(_as_words)] = setting(
         (), "A program of your own, as a list of words. PX4 sends to {port} on loopback."
     )
@@ -96,7 +104,7 @@ class ControllerSection(ControllerSettings):
     def onboard(self) -> ControllerSettings:
         """Without the keys of a program."""
         return ControllerSettings(
-            **{field.name: getattr(self, field.name) for field in fields(ControllerSettings)}
+            **{key.name: getattr(self, key.name) for key in fields(ControllerSettings)}
         )
 
     @property
@@ -104,8 +112,8 @@ class ControllerSection(ControllerSettings):
         return form_of(self)
 
 
-PROGRAM_KEYS = {field.name for field in fields(ControllerSection)} - {
-    field.name for field in fields(ControllerSettings)
+PROGRAM_KEYS = {key.name for key in fields(ControllerSection)} - {
+    key.name for key in fields(ControllerSettings)
 }
 
 

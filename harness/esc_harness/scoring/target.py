@@ -44,8 +44,8 @@ class Target:
     @property
     def optimum(self) -> Optimum | None:
         settings = self.settings
-        kept_deg = None if settings.controller.seeks_sideslip else settings.start.sideslip_deg
-        return self.model.optimum(*settings.speed_limits_mps, kept_deg) if self.model else None
+        kept_deg = () if settings.controller.seeks_sideslip else (settings.start.sideslip_deg,)
+        return self.model.optimum(*settings.speed_limits_mps, *kept_deg) if self.model else None
 
     def without_models(self) -> Target:
         return replace(self, model=None, earlier_airframes=(), routes=())
