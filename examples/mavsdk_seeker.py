@@ -111,10 +111,10 @@ class Vehicle:
         )
 
 
-def seek(vehicle, speed_mps, sideslip_deg, sign):
+def seek(vehicle, speed_mps, sideslip_deg, gain):
     """Returns why it stopped."""
-    speed = Channel(speed_mps, 0.5, 1.0, sign * 0.11, limits=(2.0, 13.5))
-    sideslip = Channel(sideslip_deg, 10.0, 0.5, sign * 2.3)
+    speed = Channel(speed_mps, 0.5, 1.0, gain * 0.11, limits=(2.0, 13.5))
+    sideslip = Channel(sideslip_deg, 10.0, 0.5, gain * 2.3)
     start_s = last_s = vehicle.now_s
     power_w = None
     while vehicle.telemetry.flight_mode() == FlightMode.OFFBOARD:
@@ -144,6 +144,7 @@ def main():
     parser.add_argument("url")
     parser.add_argument("--speed", type=float, default=6.0, help="at the start, in m/s")
     parser.add_argument("--sideslip", type=float, default=60.0, help="at the start, in degrees")
+    parser.add_argument("--gain", type=float, default=1.0, help="scales the steps of both searches")
     parser.add_argument("--sign", type=int, default=1, help="-1 climbs the cost, as a bug would")
     parser.add_argument("--clock", choices=("wall", "autopilot"), default="wall")
     options = parser.parse_args()
@@ -155,7 +156,8 @@ def main():
     while vehicle.telemetry.flight_mode() != FlightMode.OFFBOARD:
         vehicle.stay()  # PX4 refuses Offboard until setpoints flow
         vehicle.wait_a_step()
-    print("Stopped:", seek(vehicle, options.speed, options.sideslip, options.sign))
+    gain = options.sign * options.gain
+    print("Stopped:", seek(vehicle, options.speed, options.sideslip, gain))
 
 
 if __name__ == "__main__":

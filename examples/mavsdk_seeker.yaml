@@ -1,11 +1,13 @@
 # pip install 'mavsdk>=4'
-# esc-harness run examples/mavsdk_seeker.yaml --backend gazebo
+# esc-harness run examples/mavsdk_seeker.yaml
 objective: range
 payload: box
 start: {speed_mps: 6, sideslip_deg: 60}   # what the program starts from
 launch: pilot
 controller:
-  command: [python, mavsdk_seeker.py, "udpin://127.0.0.1:{port}", --sign, 1, --clock, wall]
+  command: [python, mavsdk_seeker.py, "udpin://127.0.0.1:{port}", --sign, 1, --clock, autopilot, --gain, "{gain}"]
+  options: {gain: 1.0}
+  clock: autopilot                        # as the command says; both may be wall
   files: [mavsdk_seeker.py]
   seek_delay_s: 20                        # its time to join the circle
   max_speed_mps: 14                       # its own limit

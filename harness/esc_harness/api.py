@@ -54,7 +54,8 @@ def run(
         scenarios: Files and folders, or one scenario's keys. Default: the paper suite.
         backend: `embedded`, `px4` or `gazebo`.
         overrides: Values by dotted key, like {"wind.mean_mps": 3, "seed": 7}.
-        jobs: Flights at once. Default: one for each core.
+        jobs: Flights at once. Default: one for each core, or four of a program on the wall
+            clock on `embedded`.
         out: Default: a new folder under `results/`.
         keywords, names, tags: Fly only the runs that match one of each kind given.
         baseline: Also fail runs that got worse than this file.
@@ -112,7 +113,7 @@ class Batch:
         traces: str | None = None,
     ) -> Batch:
         """Takes the arguments of `run`, and fills in their defaults."""
-        jobs = job_count(jobs, scheduler, options)
+        jobs = job_count(jobs, scheduler, options, runs)
         if traces not in (None, "all", "failed"):
             raise InputError(f"traces={traces!r}: write 'all' or 'failed'")
         saved = None

@@ -4,13 +4,14 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from esc_harness.backends.event_world import EventWorld
 from esc_harness.backends.rig import OnboardRecord, Rig
 from esc_harness.backends.world.flight_state import LAUNCH_TIMEOUT_S, FlightState
+from esc_harness.backends.world.unsupported import Unsupported
 from esc_harness.errors import SimulatorError
 from esc_harness.physics.state import TICK_S
 from esc_harness.trace import Trace
@@ -46,6 +47,8 @@ class Flight:
     last_output: Sequence[str] = ()
     detected_failures: Sequence[str] = ()
     """What the autopilot's failure detector logged, in words."""
+    hints: Sequence[str] = ()
+    unsupported: Unsupported = field(default_factory=Unsupported)
 
 
 def direct(state: FlightState, rig: Rig, progress: Progress | None = None) -> Flight:
@@ -163,4 +166,5 @@ def _collect(state: FlightState, rig: Rig, record: OnboardRecord) -> Flight:
         outcome = "unfinished"
         detail = f"still in {rig.onboard.phase.name.lower()} after {trace.duration_s:.0f} s"
     digests = record.code_digest, record.settings_digest
-    return Flight(trace, outcome, detail, *digests, rig.versions, record.last_output)
+    flight = Flight(trace, outcome, detail, *digests, rig.versions, record.last_output)
+    return replace(flight, hints=record.hints, unsupported=state.unsupported)

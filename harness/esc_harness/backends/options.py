@@ -15,9 +15,6 @@ class Backend(str, Enum):
     GAZEBO = "gazebo"
 
 
-NEEDS_PX4 = "controller.command starts a program, which needs real PX4; use backend px4 or gazebo"
-
-
 @dataclass(frozen=True)
 class BackendOptions:
     backend: Backend = Backend.EMBEDDED

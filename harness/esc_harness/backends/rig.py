@@ -27,6 +27,8 @@ class OnboardRecord:
     """Whether a restarted process began a mission."""
     last_output: Sequence[str] = ()
     """Lines that help to explain an ending that was not expected."""
+    hints: Sequence[str] = ()
+    """What else may explain a failure, such as the requests that the autopilot refused."""
 
 
 class Onboard(Protocol):

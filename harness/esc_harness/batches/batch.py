@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING
 
 from esc_harness.backends.embedded.refusals import embedded_refusal
 from esc_harness.backends.options import Backend, BackendOptions
-from esc_harness.batches.driver import Observer, drive, workers_for
+from esc_harness.batches.driver import Observer, drive, job_count, workers_for
 from esc_harness.batches.receipts import Receipts
 from esc_harness.batches.results_writer import ResultsWriter
 from esc_harness.errors import InputError
@@ -145,7 +145,7 @@ class CaseFlights:
 def fly_stages(
     stages: Sequence[Stage],
     out: Path,
-    jobs: int = 1,
+    jobs: int | None = 1,
     observer: Observer | None = None,
     *,
     scheduler: str | None = None,
@@ -156,7 +156,7 @@ def fly_stages(
 
     A run with `trials` gives a result for each of its flights; see `cases.verdicts_of`.
     With `resume`, a run that `out` already holds, from the same scenario and code, is not flown.
-    `conclude` is called before the report is made.
+    `conclude` is called before the report is made. With no `jobs`, each stage has what suits it.
     """
     writer, complete, first_place = ResultsWriter(out, stages[0].options), False, 0
     for run in (run for s in stages if s.options.backend is Backend.EMBEDDED for run in s.runs):
@@ -169,8 +169,9 @@ def fly_stages(
     with ExitStack() as stack:
         # First, so that earlier results are not touched if nothing can fly.
         all_workers = [
-            stack.enter_context(workers_for(stage.options, out, jobs, scheduler, observer))
+            stack.enter_context(workers_for(stage.options, out, width, scheduler, observer))
             for stage in stages
+            for width in [job_count(jobs, None, stage.options, stage.runs)]
         ]
         stack.enter_context(store.claimed(out))
         all_receipts = _make_room(out, stages, resume, observer)

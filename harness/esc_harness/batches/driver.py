@@ -6,7 +6,7 @@ fly it, on this machine or on Dask. `drive` joins the two, and adds progress and
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import closing, contextmanager
 from pathlib import Path
 from typing import Protocol
@@ -18,6 +18,8 @@ from esc_harness.errors import InputError
 from esc_harness.runs.result import RunResult
 from esc_harness.scenario.run import Run
 from esc_onboard.mission import Phase
+
+_SLEEPERS_PER_CORE = 4
 
 
 class Source(Protocol):
@@ -100,13 +102,25 @@ def workers_for(
         yield Pool(options, out, jobs, observer.flying if observer else None)
 
 
-def job_count(jobs: int | None, scheduler: str | None, options: BackendOptions) -> int:
-    """What `-j` means beside these options. Raises InputError."""
+def job_count(
+    jobs: int | None, scheduler: str | None, options: BackendOptions, runs: Sequence[Run] = ()
+) -> int:
+    """What `-j` means beside these options, for such runs. Raises InputError."""
     if scheduler and (jobs or options.gui):
         raise InputError("with --scheduler the cluster's workers fly; leave out -j and --gui")
     if jobs is not None and jobs < 1:
         raise InputError(f"jobs={jobs}: give 1 or more, or leave it out for one on each core")
-    return jobs or (1 if options.gui else default_jobs())
+    return jobs or _usual_jobs(options, runs)
+
+
+def _usual_jobs(options: BackendOptions, runs: Sequence[Run]) -> int:
+    controllers = [run.scenario.controller for run in runs]
+    if options.gui or any(controller.command and controller.port for controller in controllers):
+        return 1
+    # Any other flight takes all of its core, and would starve those that must keep time.
+    mostly_sleep = controllers and all(each.form.keeps_real_time for each in controllers)
+    is_light = mostly_sleep and options.backend is Backend.EMBEDDED
+    return default_jobs() * (_SLEEPERS_PER_CORE if is_light else 1)
 
 
 def require_local_backend(options: BackendOptions) -> None:

@@ -185,9 +185,10 @@ def work(descriptor: int, parent: int) -> None:
         signal.signal(signal.SIGTERM, signal.default_int_handler)
         options, out, own_metrics = pipe.recv()
         slow = options.backend is not Backend.EMBEDDED or options.wire
-        report = (lambda *state: pipe.send(state)) if slow else None
         while True:
             run = pipe.recv()
+            is_slow = slow or not run.scenario.controller.form.flies_our_mission
+            report = (lambda *state: pipe.send(state)) if is_slow else None
             try:
                 if own_metrics is not None:
                     unpack_own_metrics(own_metrics)

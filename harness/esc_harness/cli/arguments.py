@@ -24,7 +24,8 @@ Out = Annotated[
     Path | None, typer.Option("--out", metavar="DIR", help="Default: results/<date>-<time>.")
 ]
 Jobs = Annotated[
-    int | None, typer.Option("-j", "--jobs", min=1, help="Flights at once. Default: one per core.")
+    int | None,
+    typer.Option("-j", "--jobs", min=1, help="Flights at once. Default: to suit the cores."),
 ]
 Scheduler = Annotated[
     str | None, typer.Option("--scheduler", metavar="ADDRESS", help="Fly on this Dask cluster.")

@@ -14,7 +14,7 @@ from esc_harness.catalogue import BUILT_IN
 from esc_harness.events import Event
 from esc_harness.events.event import drawn_between
 from esc_harness.events.load_and_wind import box_for
-from esc_harness.exploration.subject import LAG, LOADS, WIND, Conditions, Subject
+from esc_harness.exploration.subject import LAG, LOADS, WIND, Conditions, Subject, reaches
 from esc_harness.scenario.inheritance import read_with_bases
 from esc_harness.scenario.loading import find_scenario_files
 from esc_harness.scenario.sensors import CLEAN, PRESETS
@@ -26,6 +26,7 @@ _PHASES = {
     **{"hold_dither": (math.inf, 3), "hold_steady": (math.inf, 2), "stop": (4.0, 1)},
     "land": (5.0, 1),
 }
+_A_PROGRAMS_PHASES = ("takeoff", "join", "seek")  # the others are the pilot's, or never begin
 _HOLD_S, _LATE_S, _LONGEST_WAIT_S = 15, 400, 600
 _MOST_WIND_MPS = 12.0
 
@@ -47,15 +48,15 @@ def listed(subject: Subject, lengths: Lengths) -> Iterator[Conditions]:
         sensors = {"sensors": "field"} if needs_range and subject.scenario.sensors == CLEAN else {}
         duration_s = round(_last_end_s(events) + lengths.recovery_s)
         yield {"events": events, "duration_s": duration_s, **sensors}
-    speeds = next(factor for factor in subject.factors if factor.key == "start.speed_mps")
+    speeds = [factor for factor in subject.factors if factor.key == "start.speed_mps"]
     no_reading_yet = {"type": "power_sensor", "fault": "lost", "phase": "join", "at_s": 0}
     ends: list[Conditions] = [
-        *({speeds.key: speeds.at(share)} for share in (0.0, 1.0)),
+        *({speed.key: speed.at(share)} for speed in speeds for share in (0.0, 1.0)),
         *({"start.sideslip_deg": sideslip_deg} for sideslip_deg in (-150, -60, 240, 330)),
         {"launch": "pilot", "ground_wait_s": _LONGEST_WAIT_S, "hold_s": _HOLD_S},
         {"events": [no_reading_yet | {"duration_s": 40}]},
     ]
-    for conditions in ends:
+    for conditions in (end for end in ends if all(reaches(subject.scenario, key) for key in end)):
         yield conditions | {
             "duration_s": round(_last_end_s(conditions.get("events", [])) + lengths.recovery_s)
         }
@@ -113,8 +114,10 @@ def drawn(subject: Subject, lengths: Lengths, number: int) -> Conditions:
         )
     if rng.random() < 0.25 or any(event.get("phase", "").startswith("hold") for event in events):
         conditions["hold_s"] = _HOLD_S
+    if not subject.scenario.controller.form.flies_our_mission:
+        events = [event for event in events if event.get("phase", "seek") in _A_PROGRAMS_PHASES]
     return (
-        conditions
+        {key: value for key, value in conditions.items() if reaches(subject.scenario, key)}
         | {"duration_s": _within_reach(duration_s)}
         | ({"events": events} if events else {})
     )
@@ -124,7 +127,7 @@ def _setting_out(subject: Subject, rng: random.Random) -> Conditions:
     conditions: Conditions = {}
     factors = {factor.key: factor for factor in subject.factors}
     for key, chance in (("start.speed_mps", 0.4), ("start_battery_pct", 0.12)):
-        if rng.random() < chance:
+        if rng.random() < chance and key in factors:
             conditions[key] = factors[key].at(_share(rng))
     if rng.random() < 0.4:  # any angle that a user may write, though half a turn covers the optima
         conditions["start.sideslip_deg"] = rng.randrange(-360, 361, 5)

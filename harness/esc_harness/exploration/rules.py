@@ -84,6 +84,9 @@ def symptoms_of(result: RunResult, scenario: Scenario) -> list[Symptom]:
 
 
 def _limits(scenario: Scenario) -> dict[str, float]:
+    """None for a program: these were set for how our own mission flies and talks."""
+    if not scenario.controller.form.flies_our_mission:
+        return {}
     conduct, safety = shipped_conduct(), scenario.safety
     late_s = sum(
         2.0 * event.delay_s + min(event.duration_s + 1.0, _LOSSY_LINK_S) * bool(event.loss_pct)

@@ -94,7 +94,8 @@ def explore(
         raise InputError(f"--most-defects {most_defects}: give 1 or more")
     subject = Subject.of(_one_run(scenario, overrides), vary)
     confirming = BackendOptions(api.backend_named(backend), px4=Path(px4) if px4 else None)
-    jobs = job_count(jobs, scheduler, confirming)
+    confirming_jobs = job_count(jobs, scheduler, confirming, [subject.run])
+    jobs = job_count(jobs, scheduler, BackendOptions(), [subject.run])
     if not scheduler:
         require_local_backend(confirming)
     resume = should_resume(resume, Path(out) if out else None, Backend.EMBEDDED, was_interrupted)
@@ -139,7 +140,7 @@ def explore(
             write_findings(defects, folder), folder, BackendOptions(), jobs, scheduler
         )
         if confirming.backend is not Backend.EMBEDDED:
-            findings = confirm(findings, folder, confirming, jobs, scheduler)
+            findings = confirm(findings, folder, confirming, confirming_jobs, scheduler)
         judged = [*(flight for search in searches for _, flight in search.flown), *together]
         what_matters, region = influences(subject.factors, judged)
         found = Exploration(

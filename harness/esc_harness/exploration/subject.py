@@ -26,6 +26,7 @@ LOADS = PAYLOAD, MASS = "payload.mass_kg", "vehicle.mass_kg"
 DEFAULT_PASS_RATE = 0.8
 
 _MOST_WIND_MPS, _MOST_LAG_S = 15.0, 2.0
+_OF_OUR_MISSION = ("start.", "launch", "ground_wait_s", "hold_s")
 _UNITS = {"_mps": " m/s", "_kg": " kg", "_deg": "°", "_pct": " %", "_s": " s", "_m": " m"}
 
 
@@ -155,6 +156,11 @@ class Subject:
                     raise InputError(f"{place}: at {value}, {problem}") from None
 
 
+def reaches(scenario: Scenario, key: str) -> bool:
+    """Whether the controller is told of this key. A program starts in its own way."""
+    return scenario.controller.form.flies_our_mission or not key.startswith(_OF_OUR_MISSION)
+
+
 def has_one_wind(scenario: Scenario) -> bool:
     """If not, an event would replace the wind that is varied, and a limit on it would be false."""
     return not any(isinstance(event, WindChange) for event in scenario.events)
@@ -181,7 +187,7 @@ def _usual_factors(scenario: Scenario) -> list[Factor]:
         wind_factor(scenario),
         *_load(scenario),
         Factor(LAG, Range(0.0, max(_MOST_LAG_S, lag_s)), lag_s, "sensor lag"),
-        *(Factor(*other, has_limit=False) for other in others),
+        *(Factor(*other, has_limit=False) for other in others if reaches(scenario, other[0])),
     ]
 
 

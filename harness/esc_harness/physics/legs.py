@@ -28,12 +28,13 @@ class Legs:
             if math.dist(point, points[-1]) >= _SAME_POINT_M:
                 points.append(point)
                 speeds.append(path.speeds_mps[place] if path.speeds_mps else None)
-        self._corner_m = path.corner_m
         self.points_m = np.array(points, float)
         self.planned_mps = np.array(speeds, float)
         """NaN where the route sets no speed."""
         steps_m = np.diff(self.points_m, axis=0)
         self.length_m: Floats = np.linalg.norm(steps_m, axis=1)
+        self.reach_m: Floats = np.minimum(path.corner_m, 0.5 * self.length_m) + _ARRIVAL_M
+        """A track that is this short of a leg's end has come level with it."""
         self.level_length_m: Floats = np.hypot(steps_m[:, 0], steps_m[:, 1])
         self.way = steps_m / self.length_m[:, None]
         level = np.flatnonzero(self.level_length_m >= _SAME_POINT_M)
@@ -61,8 +62,7 @@ class Legs:
         That is where it passes nearest to the point, having once come level with it.
         """
         rows, row = [], 0
-        for end_m, way, length_m in zip(self.points_m[1:], self.way, self.length_m, strict=True):
-            reach_m = min(self._corner_m, 0.5 * length_m) + _ARRIVAL_M
+        for end_m, way, reach_m in zip(self.points_m[1:], self.way, self.reach_m, strict=True):
             while row < len(track_m):
                 near = (end_m - track_m[row : row + _WINDOW_ROWS]) @ way <= reach_m
                 row += int(near.argmax()) if near.any() else _WINDOW_ROWS

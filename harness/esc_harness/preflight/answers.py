@@ -100,7 +100,8 @@ def _exploration(plan: Plan, explored: Explored | None) -> str:
     if not explored:
         if plan.explores:
             return "NOT flown, as a scenario had not passed"
-        return f"NOT flown, {'as a program needs real PX4' if plan.explored else 'as you asked'}"
+        why = "it takes hours with controller.clock: wall" if plan.explored else "you asked"
+        return f"NOT flown, as {why}"
     found, others = explored.found, explored.other_vehicles
     if found.findings:
         return f"a defect, after {found.flights} flights; `esc-harness explore` looks for more"

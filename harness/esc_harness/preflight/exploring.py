@@ -100,7 +100,8 @@ def explore_for_the_gate(
         observer.notice("Exploring faults, other conditions and stronger wind")
     options = BackendOptions()
     flights, wired = fly(options, in_process), 0
-    if not defects:
+    is_a_program = not subject.scenario.controller.form.flies_our_mission  # so always over MAVLink
+    if not (defects or is_a_program):
         options = BackendOptions(wire=True, onboard_python=wheel_python)
         wired = fly(options, over_mavlink)
     # As a run's folder, it is moved aside with these results.
@@ -115,4 +116,4 @@ def explore_for_the_gate(
         folder=folder,
     )
     found.write()
-    return Explored(found, wired, len(plan.other_vehicles))
+    return Explored(found, flights if is_a_program else wired, len(plan.other_vehicles))

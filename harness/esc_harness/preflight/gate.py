@@ -13,7 +13,7 @@ from pathlib import Path
 
 from esc_harness.backends.options import Backend, BackendOptions
 from esc_harness.batches.batch import CaseFlights, Stage, fly_stages
-from esc_harness.batches.driver import Observer
+from esc_harness.batches.driver import Observer, job_count
 from esc_harness.errors import SimulatorError
 from esc_harness.preflight.answers import (
     answer_of,
@@ -78,7 +78,7 @@ def run_gate(
     plan: Plan,
     options: BackendOptions,
     out: Path,
-    jobs: int = 1,
+    jobs: int | None = 1,
     observer: Observer | None = None,
     baseline: Baseline | None = None,
 ) -> Decision:
@@ -88,7 +88,7 @@ def run_gate(
     if refusals := plan.refusals:
         return Decision([], [], refusals=refusals)
     form = plan.field.scenario.controller.form
-    quickest = BackendOptions(Backend.PX4, px4=options.px4) if form.needs_px4 else BackendOptions()
+    quickest = BackendOptions()
     over_seeds = Stage(
         [*plan.forecasts, *plan.code_trials],
         quickest,
@@ -112,7 +112,8 @@ def run_gate(
         decision = Decision(results, list(doubts), bench=bench)
         cases = {run.case for run in plan.code}
         if plan.explores and set(verdicts_of([r for r in results if r.case in cases])) <= {"pass"}:
-            explored = explore_for_the_gate(plan, results, python, out, jobs, observer)
+            width = job_count(jobs, None, quickest, plan.forecasts)
+            explored = explore_for_the_gate(plan, results, python, out, width, observer)
             decision = dataclasses.replace(decision, explored=explored)
         answer = decision.answer(plan, options.backend)
         if answer.go:

@@ -40,9 +40,9 @@ class Plan:
 
     @property
     def explores(self) -> bool:
-        """Not a program, which would need real PX4 for hundreds of flights."""
-        needs_px4 = self.field.scenario.controller.form.needs_px4
-        return bool(self.explored and self.forecasts and not needs_px4)
+        """Not a program on the wall clock, for which these flights would take hours."""
+        keeps_real_time = self.field.scenario.controller.form.keeps_real_time
+        return bool(self.explored and self.forecasts and not keeps_real_time)
 
     @property
     def other_vehicles(self) -> list[Run]:
@@ -128,7 +128,7 @@ def require_one_program(runs: Sequence[Run]) -> None:
         digests.add("" if form.flies_our_mission else form.digest())
         if len(digests) > 1:
             raise InputError(
-                f"{run.source or run.name}: its controller.command or controller.files differ "
+                f"{run.source or run.name}: its controller.command, options or files differ "
                 "from the field flight's; one gate flies one program"
             )
 

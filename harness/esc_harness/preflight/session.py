@@ -87,7 +87,7 @@ def preflight(
     }
     day = {key: value for key, value in given.items() if value is not None}
     options = BackendOptions(backend_named(backend), px4=Path(px4) if px4 else None)
-    jobs = job_count(jobs, None, options)
+    job_count(jobs, None, options)  # a bad one is refused now; each stage has its own default
     paths = [scenarios] if isinstance(scenarios, str | os.PathLike) else scenarios
     plan = plan_gate(
         [*map(Path, paths)], Path(settings) if settings else None, overrides or {}, day

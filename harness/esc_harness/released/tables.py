@@ -86,6 +86,7 @@ NAMES = {
     "backends.gazebo.install:TESTED_RELEASE": "@px4:TESTED_RELEASE",
     "backends.gazebo.simulator:Gazebo": "@px4:Gazebo",
     "backends.lossy_link:OneWay": "LinkDirection",
+    "backends.options:NEEDS_PX4": "@controllers:NEEDS_PX4",
     "backends.px4.firmware:SimulatorSetup": "@px4:SimulatorSetup",
     "backends.px4.install:Px4Install.has_gazebo_bridge": "@px4:has_gazebo_bridge",
     "backends.px4.own_physics:OwnPhysics": "@px4:OwnPhysics",

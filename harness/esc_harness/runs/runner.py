@@ -135,13 +135,20 @@ def _judge(flight: Flight, scenario: Scenario) -> dict[str, Any]:
         *(Check(name="events", passed=False, message=m) for m in unreached),
         *with_reasons(check_limits(scenario.expect, metrics, target), unmeasured),
     ]
+    passed, unsupported = all(c.passed for c in checks), flight.unsupported.sentence
+    # The program is not blamed for what may be the stand-in's doing.
+    may_have_mattered = flight.unsupported.actions or flight.outcome == Outcome.CONTROLLER_FAULT
+    if unsupported and may_have_mattered and not passed:
+        failure = next(check.message for check in checks if not check.passed)
+        raise SimulatorError(f"{unsupported}. Here {failure}")
     missed = missed_events(trace, scenario)
-    verdict = "error" if missed else "pass" if all(c.passed for c in checks) else "fail"
+    verdict = "error" if missed else "pass" if passed else "fail"
     diagnosis = diagnose(trace, target, scenario.expect)
     last_output = () if scenario.expect.accepts(flight.outcome) else flight.last_output
+    explanation = [*diagnosis.sentences, *flight.hints, *last_output]
     return {
         "verdict": verdict,
-        "diagnosis": [*diagnosis.sentences, *last_output] if verdict == "fail" else [],
+        "diagnosis": explanation if verdict == "fail" else [],
         "dither": diagnosis.responses,
         "error": "; ".join(missed) or None,
         "sim_time_s": round(trace.duration_s, 2),
@@ -152,7 +159,7 @@ def _judge(flight: Flight, scenario: Scenario) -> dict[str, Any]:
         "checks": checks,
         "caveats": [
             *(() if verdict == "fail" else diagnosis.interference),
-            *filter(None, [no_optimum]),
+            *filter(None, [unsupported, no_optimum]),
             *find_caveats(scenario.expect, metrics, target),
             *wind_notes(scenario),
             *airframe_warnings(scenario.vehicle),

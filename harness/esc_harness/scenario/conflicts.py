@@ -49,8 +49,6 @@ def find_conflicts(sections: Mapping[str, Any], is_whole: bool = False) -> _Conf
 
 
 def _route_conflicts(path: PathSettings, sections: Mapping[str, Any]) -> _Conflicts:
-    if (controller := sections.get("controller")) and not controller.form.flies_our_mission:
-        yield SettingError("path", "a program is given no route; fly a method or a class on it")
     if not (path.home_deg and (site := sections.get("site"))):
         return
     start_m = north_east_m(site.latitude_deg, site.longitude_deg, path.home_deg)

@@ -9,6 +9,7 @@ import contextlib
 import hashlib
 import json
 import os
+import re
 import shutil
 from collections.abc import Callable
 from dataclasses import dataclass, fields, replace
@@ -36,6 +37,7 @@ from esc_onboard.validation import SettingError, setting
 HIDDEN = "it needs the controller's own cost, references or log, which a program does not report"
 _UNREPORTED_COLUMNS = {*Status._fields, "log_age_s"} - {"time_s", "phase"}
 PORT = "{port}"
+_PLACEHOLDER = re.compile(r"\{([^{}]+)\}")
 _T = TypeVar("_T")
 _REMEMBERED = 50
 
@@ -62,7 +64,7 @@ class ControllerSection(ControllerSettings):
     """The seeker and what sits around it, or a program that flies in its place."""
 
     command: Annotated[tuple[str, ...], BeforeValidator(_as_words)] = setting(
-        (), "A program of your own, as a list of words. PX4 sends to {port} on loopback."
+        (), "A program of your own, as words. The autopilot sends to {port}; options fill the rest."
     )
     folder: str = setting("", "Where the program runs. Default: the scenario's folder.")
     files: tuple[str, ...] = setting((), "The files that are the program, to be hashed.")
@@ -77,19 +79,44 @@ class ControllerSection(ControllerSettings):
             return
         if self.class_name:
             raise SettingError("class", "a program flies in place of any class; remove one")
-        if self.port is None and not any(PORT in word for word in self.command):
+        self._check_options()
+        if self.port is None and not any(PORT in word for word in self.words):
             raise SettingError(
                 "command",
                 f"does not tell the program where PX4 sends; put {PORT} in one of its words, "
                 "or set controller.port to the port that it listens on",
             )
 
+    def _check_options(self) -> None:
+        placeholders = {name for word in self.command for name in _PLACEHOLDER.findall(word)}
+        for name, value in self.options.items():
+            key = f"options.{name}"
+            if f"{{{name}}}" == PORT:
+                raise SettingError(key, "the harness fills that in; to fix it, set controller.port")
+            if name not in placeholders:
+                raise SettingError(key, f'is not in controller.command; put "{{{name}}}" there')
+            if isinstance(value, bool) or not isinstance(value, str | int | float):
+                raise SettingError(
+                    key, "becomes a word of the command; give a number or quoted text"
+                )
+            if "\0" in str(value):
+                raise SettingError(key, "has the control character U+0000; delete it")
+
+    @property
+    def words(self) -> tuple[str, ...]:
+        """The command with its options filled in. Any other braces stay, as do those of PORT."""
+        return tuple(
+            _PLACEHOLDER.sub(lambda found: str(self.options.get(found[1], found[0])), word)
+            for word in self.command
+        )
+
     @property
     def onboard(self) -> ControllerSettings:
-        """Without the keys of a program."""
-        return ControllerSettings(
-            **{field.name: getattr(self, field.name) for field in fields(ControllerSettings)}
-        )
+        """Without the keys of a program, or its options."""
+        values = {field.name: getattr(self, field.name) for field in fields(ControllerSettings)}
+        if self.command:
+            del values["options"]
+        return ControllerSettings(**values)
 
     @property
     def form(self) -> ControllerForm:
@@ -106,7 +133,8 @@ class ControllerForm:
 
     flies_our_mission = True
     """Whether `esc_onboard` flies, and so reports its cost, its references and its log."""
-    needs_px4 = False
+    keeps_real_time = False
+    """Whether its flights follow the wall clock, and so mostly sleep."""
     names_its_code = True
     """Whether the digests cover all that flies."""
     seek_delay_s = 0.0
@@ -181,13 +209,14 @@ class OwnClass(ControllerForm):
 
 
 class OwnProgram(ControllerForm):
-    flies_our_mission, needs_px4 = False, True
+    flies_our_mission = False
 
     def __init__(self, section: ControllerSection) -> None:
-        words = section.files[:1] or [word for word in section.command[:2] if PORT not in word]
+        words = section.files[:1] or [word for word in section.words[:2] if PORT not in word]
         super().__init__(" ".join(Path(word).name for word in words))
         self._section = section
         self.names_its_code, self.seek_delay_s = bool(section.files), section.seek_delay_s
+        self.keeps_real_time = section.clock == "wall"
 
     @property
     def files(self) -> dict[str, Path]:
@@ -197,7 +226,7 @@ class OwnProgram(ControllerForm):
         return {path.relative_to(root).as_posix(): path for path in paths}
 
     def digest(self) -> str:
-        digest = hashlib.sha256(json.dumps(self._section.command).encode())
+        digest = hashlib.sha256(json.dumps(self._section.words).encode())
         for name, file in sorted(self.files.items()):
             digest.update(os.fsencode(name) + b"\0" + hashlib.sha256(file.read_bytes()).digest())
         return digest.hexdigest()
@@ -217,7 +246,7 @@ class OwnProgram(ControllerForm):
     def write_bundle(
         self, folder: Path, settings: Settings, wheel: Path, seal: Callable[..., None]
     ) -> None:
-        seal(self.copy_into(folder), command=self._section.command)
+        seal(self.copy_into(folder), command=self._section.words)
 
     def copy_into(self, folder: Path) -> list[str]:
         copies = {f"program/{name}": file for name, file in self.files.items()}

@@ -60,8 +60,7 @@ def diagnose(trace: Trace, target: Target, expect: Expect | None = None) -> Diag
         sentences = explain_channels(evidence, blamed)
     checks = check_limits(expect, metrics, target) if expect and not sentences else []
     if any(check.name in _TUNABLE_LIMITS and not check.passed for check in checks):
-        advice = f"; let {TUNE} search the settings" * ("cost" in trace)  # it takes no program
-        sentences = [f"no one channel was found at fault{advice}"]
+        sentences = [f"no one channel was found at fault; let {TUNE} search the settings"]
     return Diagnosis(responses, [*sentences, *raised], [*caps, *raised])
 
 

@@ -83,7 +83,8 @@ class _Limit:
 def _unanswered_breaches(trace: Trace, settings: Settings, outcome: str) -> Iterator[str]:
     """The answer to a breach is to end the mission, and leave Offboard."""
     time_s, phase = trace["time_s"], trace["phase"]
-    steering = (trace["mode"] == Mode.OFFBOARD) & (trace["armed"] > 0)
+    # A program may also fly in a mode that has no name here, such as Mission.
+    steering = np.isin(trace["mode"], (Mode.OFFBOARD, Mode.OTHER)) & (trace["armed"] > 0)
     for limit in _limits(trace, settings):
         row = _first_lasting(time_s, limit.beyond & steering, _NOTICE_S)
         if row is None:
@@ -103,8 +104,9 @@ def _unanswered_breaches(trace: Trace, settings: Settings, outcome: str) -> Iter
                     f"safety.{limit.key} is {allowed:g}{limit.unit}, and the vehicle reached "
                     f"{worst:.1f}{limit.unit}"
                 )
+            mode = "Offboard" if trace["mode"][row] == Mode.OFFBOARD else "its mode"
             yield (
-                f"{breach}; it stayed in Offboard for {flown_on_s:.1f} s after "
+                f"{breach}; it stayed in {mode} for {flown_on_s:.1f} s after "
                 f"crossing that limit {_when(trace, row)}. End the mission there, or widen it"
             )
 

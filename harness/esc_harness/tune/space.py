@@ -64,6 +64,8 @@ class Space:
     def of(cls, scenario: Scenario, vary: Mapping[str, str]) -> Space:
         """`vary` gives a range for each key. Without any, the method's own are searched."""
         ranges = {key: _parsed(key, text) for key, text in vary.items()} or _usual(scenario)
+        if not scenario.controller.form.flies_our_mission:
+            _require_options(vary)
         written = Document(scenario.model_dump(mode="json", by_alias=True), {})
         defaults = {SPEED_GAIN: scenario.controller.speed_gain} | _own_options(scenario)
         values = {key: written.get(parse_key(key)) for key in ranges}
@@ -122,12 +124,16 @@ class Space:
 
 def _usual(scenario: Scenario) -> dict[str, BaseDistribution]:
     controller = scenario.controller
-    if not controller.form.method and not inspect_controller(
-        scenario.settings, lambda built: isinstance(built, ExtremumSeeker)
+    is_a_program = not controller.form.flies_our_mission
+    if is_a_program or not (
+        controller.form.method
+        or inspect_controller(scenario.settings, lambda built: isinstance(built, ExtremumSeeker))
     ):
         options = list(_own_options(scenario))
+        what = f"{controller.form.name} is your own program"
         raise InputError(
-            f"{controller.class_name} is your own class, so say what to search, like "
+            f"{what if is_a_program else f'{controller.class_name} is your own class'}, "
+            "so say what to search, like "
             f"--vary {options[0] if options else _OPTIONS + 'NAME'}=LOW:HIGH"
             + (f"; its options are {', '.join(options)}" if options[1:] else "")
         )
@@ -152,10 +158,22 @@ def _usual(scenario: Scenario) -> dict[str, BaseDistribution]:
     return {key: FloatDistribution(*span, log=True) for key, span in spans.items()}
 
 
+def _require_options(vary: Mapping[str, str]) -> None:
+    """The other keys say how a program is judged, so a search of them would bend the test."""
+    for key, text in vary.items():
+        if not key.startswith((_OPTIONS, "controller.command.")):
+            raise InputError(
+                f"--vary {key}={text}: that never reaches a program; vary {_OPTIONS}NAME"
+            )
+
+
 def _own_options(scenario: Scenario) -> Values:
-    """The keyword arguments of the user's class, with their defaults."""
-    if scenario.controller.form.method:
+    """The keyword arguments of the user's class with their defaults, or a program's options."""
+    controller = scenario.controller
+    if controller.form.method:
         return {}
+    if not controller.form.flies_our_mission:
+        return {_OPTIONS + name: value for name, value in controller.options.items()}
     return inspect_controller(scenario.settings, _options_of)
 
 

@@ -44,11 +44,6 @@ class Task:
                 "write that value into the sweep instead"
             )
         points = list({run.case: run for run in runs}.values())
-        if points[0].scenario.controller.form.needs_px4:
-            raise InputError(
-                f"{points[0].place}: tune flies on the embedded backend, which cannot start "
-                "controller.command; sweep the program's arguments with `run` instead"
-            )
         if swept := [key for key in points[0].swept if key.partition(".")[0] == "controller"]:
             raise InputError(
                 f"{source}: its sweep varies {swept[0]}, and tune finds one set of settings; "

@@ -7,19 +7,27 @@ import struct
 from typing import Any
 
 from esc_harness.backends.embedded import cascade
-from esc_harness.backends.embedded.cascade import DOWN, DOWN_ACCELERATION, POSITION, VELOCITY
+from esc_harness.backends.embedded.cascade import (
+    DOWN,
+    DOWN_ACCELERATION,
+    POSITION,
+    VELOCITY,
+    YAW_RATE,
+)
 from esc_harness.backends.embedded.estimator import EstimatorState
 from esc_harness.backends.embedded.navigator import Navigator
 from esc_harness.backends.embedded.parameters import embedded_parameters
 from esc_harness.backends.embedded.readings import TICKS_PER_HEIGHTS, Readings, fly_and_read
 from esc_harness.backends.world.flight_state import FlightState, RandomStream
 from esc_harness.physics.jit import bound
+from esc_harness.physics.vectors import Quaternion
 from esc_harness.scenario.sensors import CLEAN
 from esc_onboard.telemetry import HeightSource, Mode, Request, Setpoint, Telemetry
 
 _SPOOL_UP_S = 1.0  # COM_SPOOLUP_TIME
 _CLEAR_CLIMB_MPS = 0.5
 _TAKEOFF_REACHED_M = 0.2
+_LANDING_THROTTLE_SHARE = 0.3  # of the way from the least throttle to that of a hover
 _LEVEL_ERROR_RAD = math.radians(0.5)  # assumed: the deviation of a real vehicle's roll and pitch
 # These are used on every tick. A member of an enum is slow to look up, and numpy slow to fill.
 _OFFBOARD = Mode.OFFBOARD
@@ -30,13 +38,9 @@ class Autopilot:
     """As in PX4, the mode flown is the one last asked for, unless a failsafe overrides it."""
 
     def __init__(self, state: FlightState) -> None:
-        parameters = embedded_parameters(state.scenario)
+        self.parameters = parameters = embedded_parameters(state.scenario)
         self.intended_mode = Mode.HOLD
         self._state = state
-        self._offboard_timeout_s = parameters["COM_OF_LOSS_T"]
-        self._takeoff_height_m = parameters["MIS_TAKEOFF_ALT"]
-        self._disarm_after_s = parameters["COM_DISARM_LAND"]
-        self._dead_reckoning_s = 1e-6 * parameters["EKF2_NOAID_TOUT"]
         self._cascade, self._belief = cascade.CascadeState(), EstimatorState()
         self._navigator = Navigator(parameters, self._cascade.setpoint, self._belief.estimate)
         site = state.scenario.site
@@ -45,11 +49,12 @@ class Autopilot:
         if state.scenario.sensors != CLEAN:
             errors = state.random(RandomStream.LEVELLING).standard_normal(2)
             self._readings.level_error_rad[:] = _LEVEL_ERROR_RAD * errors
-        self._home_m = (0.0, 0.0, 0.0)
+        self.home_m = (0.0, 0.0, 0.0)
+        """Where it last armed."""
         # From a closed path it lands slowly all the way, as the baselines of those flights have it.
         self._descends_as_px4 = state.scenario.path.is_route
         heights = state.max_ticks // TICKS_PER_HEIGHTS + 1
-        self._arguments = (
+        self._arguments: tuple[Any, ...] = (
             state.pack,
             cascade.gains_from(parameters),
             *(self._cascade.array, self._belief.array, self._readings.array),
@@ -57,6 +62,7 @@ class Autopilot:
             state.random(RandomStream.BAROMETER).standard_normal(heights),
             *state.arrays,
         )
+        self._take_parameters()
         self._fly_and_read = bound(fly_and_read, state.airframe, *self._arguments)
         self._goal = self._cascade.setpoint.data
         self._numbers, self._heights_m = self._readings.numbers, self._readings.heights_m
@@ -64,7 +70,8 @@ class Autopilot:
         self._time_s = 0.0
         self._setpoint_time_s = -math.inf
         self._armed_s = self._touched_down_s = math.inf
-        self._armed = self._flying = False
+        self._takeoff_down_m: float | None = None
+        self._armed = self._flying = self._is_given_attitude = False
         self._mode = self._mode_after_landing = Mode.HOLD
         state.mode = self._mode
         self.set_gps(True)
@@ -98,13 +105,33 @@ class Autopilot:
         self._setpoint_time_s = self._time_s
         if self._mode is _OFFBOARD:
             _SETPOINT.pack_into(self._goal, 0, *setpoint, a_down_mps2)
+            if self._is_given_attitude:
+                self._cascade.is_given_attitude = self._is_given_attitude = False
             if not self._flying:
                 self._consider_taking_off()
+
+    def take_attitude(self, attitude: Quaternion, yaw_rate_rad_s: float, throttle: float) -> None:
+        """A setpoint that bypasses the position and velocity loops."""
+        self._setpoint_time_s = self._time_s
+        if self._mode is _OFFBOARD:
+            pilot = self._cascade
+            pilot.setpoint[:] = 0.0
+            pilot.setpoint[YAW_RATE] = yaw_rate_rad_s
+            pilot.given_attitude[:], pilot.given_throttle = attitude, throttle
+            pilot.is_given_attitude = self._is_given_attitude = True
+            if self._armed and not self._flying and throttle > self._landing_throttle:
+                self._leave_the_ground()
+
+    @property
+    def _landing_throttle(self) -> float:
+        """Below this, PX4 takes a vehicle that stands still to be on the ground."""
+        least, hover = self.parameters["MPC_THR_MIN"], self.parameters["MPC_THR_HOVER"]
+        return least + _LANDING_THROTTLE_SHARE * (hover - least)
 
     def request(self, request: Request) -> bool:
         """Whether it was granted. While disarmed, PX4 takes any mode, and checks it on arming."""
         if request is Request.ARM:
-            if not self._armed and self._can_fly(self.intended_mode):
+            if not self._armed and self.can_arm:
                 self._arm(True)
             return self._armed
         mode = Mode[request.name]
@@ -113,11 +140,43 @@ class Autopilot:
         self._intend(mode)
         return True
 
+    def take_off(self, down_m: float | None) -> bool:
+        """Take-off mode, to this place on the local frame's axis or else to MIS_TAKEOFF_ALT."""
+        if granted := self.request(Request.TAKEOFF):
+            self._takeoff_down_m = down_m
+        return granted
+
+    def disarm(self, by_force: bool = False) -> bool:
+        """Whether it is now disarmed. In the air that takes force."""
+        if self._armed and (by_force or not self._flying):
+            self._cascade.flying = self._flying = False
+            self._arm(False)
+            self._intend(self._mode_after_landing)
+        return not self._armed
+
+    def set_parameter(self, name: str, value: float) -> None:
+        self.parameters[name] = value
+        self._take_parameters()
+
+    @property
+    def can_arm(self) -> bool:
+        return self._can_fly(self.intended_mode)
+
     def set_gps(self, available: bool) -> None:
         self._gps_lost_s = math.inf if available else self._time_s
         self._belief.gps_fix = self._state.gps_fix = available
         is_rtk = available and self._state.scenario.sensors.gps.is_rtk
         self._height_source = HeightSource.RTK_GPS if is_rtk else HeightSource.GPS
+
+    def _take_parameters(self) -> None:
+        parameters = self.parameters
+        self._offboard_timeout_s = parameters["COM_OF_LOSS_T"]
+        self._takeoff_height_m = parameters["MIS_TAKEOFF_ALT"]
+        self._disarm_after_s = parameters["COM_DISARM_LAND"]
+        self._dead_reckoning_s = 1e-6 * parameters["EKF2_NOAID_TOUT"]
+        self._navigator.take_parameters(parameters)
+        pack, _, *others = self._arguments
+        self._arguments = (pack, cascade.gains_from(parameters), *others)
 
     @property
     def _position_valid(self) -> bool:
@@ -128,7 +187,7 @@ class Autopilot:
         return (fresh or mode is not _OFFBOARD) and self._position_valid
 
     def _intend(self, mode: Mode) -> None:
-        self.intended_mode = mode
+        self.intended_mode, self._takeoff_down_m = mode, None
         if mode not in (Mode.LAND, Mode.RETURN):
             self._mode_after_landing = mode
         self._choose_mode()
@@ -139,49 +198,61 @@ class Autopilot:
             mode = Mode.HOLD if self._position_valid else Mode.DESCEND
         if mode is not self._mode:
             self._mode = self._state.mode = mode
+            self._cascade.is_given_attitude = self._is_given_attitude = False
             self._navigator.start_from_here()
 
     def _navigate(self) -> None:
         if self._mode is Mode.TAKEOFF:
-            top_down_m = self._readings.home_down_m - self._takeoff_height_m
+            if (top_down_m := self._takeoff_down_m) is None:
+                top_down_m = self._readings.home_down_m - self._takeoff_height_m
             self._navigator.climb(top_down_m)
             if not self._flying:
                 self._consider_taking_off()
             if self.telemetry.down_m < top_down_m + _TAKEOFF_REACHED_M:
-                self._intend(Mode.HOLD)
+                self._end_takeoff(top_down_m)
         elif self._mode is Mode.HOLD:
             self._navigator.hold()
-        elif self._mode is not Mode.RETURN or self._navigator.go_home(self._home_m):
-            blind, height_m = self._mode is Mode.DESCEND, self._home_m[DOWN] - self.telemetry.down_m
+        elif self._mode is not Mode.RETURN or self._navigator.go_home(self.home_m):
+            blind, height_m = self._mode is Mode.DESCEND, self.home_m[DOWN] - self.telemetry.down_m
             self._navigator.descend(blind, height_m if self._descends_as_px4 and not blind else 0.0)
             if self._flying and self._state.truth.position_m[2] >= 0.0:
                 self._touched_down_s = self._time_s
                 self._cascade.flying = self._flying = False
             if self._time_s - self._touched_down_s > self._disarm_after_s > 0.0:
-                self._arm(False)
-                self._intend(self._mode_after_landing)
+                self.disarm()
+
+    def _end_takeoff(self, top_down_m: float) -> None:
+        self._intend(Mode.HOLD)
 
     def _consider_taking_off(self) -> None:
         """PX4 takes off on any setpoint that points up, even by noise, once it has spooled up.
 
         A clear climb does not wait for that here.
         """
+        climbs_clearly = self._cascade.setpoint[VELOCITY + DOWN] < -_CLEAR_CLIMB_MPS
+        if self._armed and (climbs_clearly or (self._points_up() and self._has_spooled_up())):
+            self._leave_the_ground()
+
+    def _points_up(self) -> bool:
         goal = self._cascade.setpoint
-        upward = (
+        return bool(
             goal[POSITION + DOWN] < self._belief.estimate[DOWN]
             or goal[VELOCITY + DOWN] < 0.0
             or goal[DOWN_ACCELERATION] < 0.0
         )
-        spooled = self._time_s - self._armed_s > _SPOOL_UP_S
-        if self._armed and (goal[VELOCITY + DOWN] < -_CLEAR_CLIMB_MPS or (upward and spooled)):
-            self._cascade.flying = self._flying = True
-            self._touched_down_s = math.inf
+
+    def _has_spooled_up(self) -> bool:
+        return self._time_s - self._armed_s > _SPOOL_UP_S
+
+    def _leave_the_ground(self) -> None:
+        self._cascade.flying = self._flying = True
+        self._touched_down_s = math.inf
 
     def _arm(self, armed: bool) -> None:
         self._armed = self._cascade.armed = self._state.armed = armed
         if armed:
             self._armed_s, self._readings.home_down_m = self._time_s, self.telemetry.down_m
-            self._home_m = self.telemetry[1:4]
+            self.home_m = self.telemetry[1:4]
             self._navigator.start_from_here()
 
     def _report(self, numbers: list[Any]) -> Telemetry:

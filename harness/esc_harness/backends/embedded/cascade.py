@@ -85,6 +85,11 @@ class CascadeState(SharedRecord):
     rates_rad_s: Floats = vector(3)
     spin_up_rad_s2: Floats = vector(3)
     rate_integral: Floats = vector(3)
+    stops_vertical_windup: int
+    # A program may give these itself, in place of the position and velocity loops.
+    is_given_attitude: int
+    given_attitude: Floats = vector(4)
+    given_throttle: float
 
 
 _MAX_RATE_INTEGRAL = 0.3
@@ -159,11 +164,14 @@ def _translate(gains: Gains, pilot: Record, error: Floats, state: Record) -> tup
     allowed = _limited(demand, GRAVITY_MPS2 * math.tan(gains.max_tilt_rad))
     # Tracking anti-windup: what the tilt limit refused is taken back out of the integral.
     shortfall = v.plus(shortfall, 2.0 / gains.velocity_p[0], v.plus(allowed, -1.0, demand))
-    v.store(pilot.velocity_integral, v.plus(integral, STEP_S, _each(gains.velocity_i, shortfall)))
 
     up = (allowed[0], allowed[1], -GRAVITY_MPS2)
     size = v.norm(up)
     throttle = gains.hover_throttle * (1.0 - demand[2] / GRAVITY_MPS2) * size / GRAVITY_MPS2
+    is_saturated = throttle <= gains.min_throttle if shortfall[2] > 0.0 else throttle >= 1.0
+    if pilot.stops_vertical_windup and is_saturated:
+        shortfall = (shortfall[0], shortfall[1], 0.0)
+    v.store(pilot.velocity_integral, v.plus(integral, STEP_S, _each(gains.velocity_i, shortfall)))
     return v.scaled(1.0 / size, up), min(max(throttle, gains.min_throttle), 1.0)
 
 
@@ -214,7 +222,12 @@ def fly_tick(
             pilot.setpoint[i] = 0.0 if VELOCITY <= i < ACCELERATION else math.nan
     for _ in range(STEPS_PER_TICK):
         if pilot.flying:
-            wanted_up, throttle = _translate(gains, pilot, belief.error, state)
+            if pilot.is_given_attitude:
+                given = v.load4(pilot.given_attitude)
+                wanted_up, throttle = v.up_axis(given), pilot.given_throttle
+                pilot.setpoint[YAW] = v.yaw_rad(given)
+            else:
+                wanted_up, throttle = _translate(gains, pilot, belief.error, state)
             mix(airframe, state, throttle, _rotate(gains, pilot, belief.error, state, wanted_up))
         else:
             idle_rad_s = pilot.armed * IDLE_FRACTION * airframe.max_rotor_rad_s

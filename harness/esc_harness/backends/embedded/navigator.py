@@ -31,15 +31,18 @@ class Navigator:
     """Edits the setpoint that the cascade holds, so a reset of the estimate shifts it too."""
 
     def __init__(self, parameters: Mapping[str, float], setpoint: Floats, estimate: Floats) -> None:
+        self.take_parameters(parameters)
+        self._return_down_m = math.nan
+        self._is_home = False
+        self._setpoint = setpoint
+        self._estimate = estimate
+
+    def take_parameters(self, parameters: Mapping[str, float]) -> None:
         self._braking_mps2 = parameters["MPC_ACC_HOR"]
         self._climb_mps = parameters["MPC_TKO_SPEED"]
         self._sink_mps = parameters["MPC_LAND_SPEED"]
         self._cruise_mps = parameters["MPC_XY_CRUISE"]
         self._return_height_m = parameters["RTL_RETURN_ALT"]
-        self._return_down_m = math.nan
-        self._is_home = False
-        self._setpoint = setpoint
-        self._estimate = estimate
 
     def start_from_here(self) -> None:
         self._setpoint[:] = 0.0

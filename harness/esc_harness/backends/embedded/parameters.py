@@ -43,10 +43,11 @@ def embedded_parameters(scenario: Scenario) -> dict[str, float]:
     return _DEFAULTS | airframe_parameters(scenario)
 
 
+def is_modelled(name: str, value: float) -> bool:
+    """Whether the embedded autopilot flies with this value as PX4 would."""
+    return value == _ONLY_AT[name] if name in _ONLY_AT else name in _MODELLED
+
+
 def unmodelled_parameters(vehicle: Vehicle) -> list[str]:
     """Those of the vehicle's own that make no difference to a flight on this backend."""
-    return sorted(
-        name
-        for name, value in vehicle.px4_parameters.items()
-        if (value != _ONLY_AT[name] if name in _ONLY_AT else name not in _MODELLED)
-    )
+    return sorted(name for name, v in vehicle.px4_parameters.items() if not is_modelled(name, v))

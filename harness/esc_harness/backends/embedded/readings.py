@@ -40,6 +40,7 @@ class Readings(SharedRecord):
     last_range_m: float
     home_down_m: float
     elevation_m: float
+    reads_tilt_each_tick: int  # otherwise, with the heights
 
     def __init__(self, elevation_m: float = site.ELEVATION_M) -> None:
         """At the origin, with no sensor read yet."""
@@ -128,6 +129,7 @@ def fly_and_read(
         sent_m = pass_on_number(unit, barometer, sound_m, sound_m + unit.bias[barometer])
         _read_heights(readings, belief, unit, sent_m)
         _read_compass(readings, belief, unit)
+    if tick % TICKS_PER_HEIGHTS == 0 or readings.reads_tilt_each_tick:
         down = to_body(load4(state.attitude), (0.0, 0.0, 1.0))
         pitch_rad = math.atan2(-down[0], math.hypot(down[1], down[2]))
         readings.last_numbers[_ROLL] = math.atan2(down[1], down[2]) + readings.level_error_rad[0]

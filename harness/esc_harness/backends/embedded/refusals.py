@@ -2,16 +2,16 @@
 
 from __future__ import annotations
 
+import sys
 from functools import partial
 
-from esc_harness.backends.options import NEEDS_PX4
 from esc_harness.events import Event
 from esc_harness.scenario.schema import Scenario
 
 
 def embedded_refusal(scenario: Scenario) -> str | None:
-    if scenario.controller.form.needs_px4:
-        return NEEDS_PX4
+    if sys.platform != "linux" and not scenario.controller.form.flies_our_mission:
+        return "controller.command starts a program, which takes Linux; use the Docker image"
     # Asking a user's event costs a process, so one with nothing to say is not asked.
     for event in (e for e in scenario.events if type(e).needs_px4 is not Event.needs_px4):
         if reason := scenario.catalogue.call(event, partial(event.needs_px4, scenario)):

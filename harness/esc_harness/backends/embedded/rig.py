@@ -9,6 +9,7 @@ from pathlib import Path
 
 from esc_harness.backends.embedded.autopilot import Autopilot
 from esc_harness.backends.embedded.inline_onboard import InlineOnboard
+from esc_harness.backends.embedded.program_autopilot import ProgramAutopilot
 from esc_harness.backends.machine.processes import Children
 from esc_harness.backends.machine.sharing import on_one_core
 from esc_harness.backends.options import Backend, BackendOptions
@@ -27,7 +28,7 @@ class _EmbeddedRig:
         state: FlightState,
         autopilot: Autopilot,
         onboard: Onboard,
-        serve: Callable[[Telemetry], None],
+        serve: Callable[[Telemetry], object],
     ) -> None:
         self._state = state
         self.onboard = onboard
@@ -59,6 +60,8 @@ def flies_inline(state: FlightState, options: BackendOptions) -> bool:
 def embedded_rig(
     state: FlightState, options: BackendOptions, folder: Path, stack: ExitStack
 ) -> Rig:
+    if not state.scenario.controller.form.flies_our_mission:
+        return _with_a_program(state, folder, stack)
     autopilot = Autopilot(state)
     if flies_inline(state, options):
         inline = InlineOnboard(state, autopilot)
@@ -75,3 +78,19 @@ def embedded_rig(
         closing(OnboardProcess(state, children, folder, options.onboard_python))
     )
     return _EmbeddedRig(state, autopilot, process, Wire(state, autopilot, process).serve)
+
+
+def _with_a_program(state: FlightState, folder: Path, stack: ExitStack) -> Rig:
+    from esc_harness.backends.embedded.endpoint import Endpoint
+    from esc_harness.backends.embedded.streams import ONBOARD_RATES_HZ
+    from esc_harness.backends.onboard.program import Program
+    from esc_harness.backends.onboard.program_link import PROGRAM_SYSTEM
+
+    autopilot = ProgramAutopilot(state)
+    endpoint = Endpoint(state, autopilot, PROGRAM_SYSTEM, ONBOARD_RATES_HZ, state.unsupported)
+    program = Program(state, folder, stack, endpoint)
+    if state.scenario.controller.clock == "autopilot":  # otherwise many flights share each core
+        stack.enter_context(on_one_core())
+    return _EmbeddedRig(
+        state, autopilot, program, lambda now: program.serve(now.time_s, autopilot.request)
+    )

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Mapping
 from typing import Any
 
 from pymavlink.dialects.v20 import development as mavlink
@@ -12,23 +13,35 @@ from esc_harness.backends.world import site_and_sensors as site
 from esc_harness.physics.state import TICK_S
 from esc_onboard.telemetry import Mode, Telemetry
 
-# PX4's rates on a link in its normal mode, until others are asked for. The position goes last,
-# since the onboard code acts on it.
-_DEFAULT_RATES_HZ = {
-    mavlink.MAVLINK_MSG_ID_HEARTBEAT: 1.0,
-    mavlink.MAVLINK_MSG_ID_CURRENT_MODE: 0.5,
-    mavlink.MAVLINK_MSG_ID_BATTERY_STATUS: 0.5,
-    mavlink.MAVLINK_MSG_ID_ESTIMATOR_STATUS: 0.5,
-    mavlink.MAVLINK_MSG_ID_EXTENDED_SYS_STATE: 1.0,
-    mavlink.MAVLINK_MSG_ID_ATTITUDE: 15.0,
-    mavlink.MAVLINK_MSG_ID_ALTITUDE: 1.0,
-    mavlink.MAVLINK_MSG_ID_GPS_RAW_INT: 5.0,
-    mavlink.MAVLINK_MSG_ID_DISTANCE_SENSOR: 0.5,
-    mavlink.MAVLINK_MSG_ID_HIGHRES_IMU: 0.0,
-    mavlink.MAVLINK_MSG_ID_ODOMETRY: 0.0,
-    mavlink.MAVLINK_MSG_ID_GPS_GLOBAL_ORIGIN: 0.0,  # PX4 sends it once, before anyone listens
-    mavlink.MAVLINK_MSG_ID_LOCAL_POSITION_NED: 1.0,
+# PX4's rates, until others are asked for: on a link in its normal mode, and in its onboard mode.
+# The position goes last, since the onboard code acts on it.
+_RATES_HZ = {
+    mavlink.MAVLINK_MSG_ID_HEARTBEAT: (1.0, 1.0),
+    mavlink.MAVLINK_MSG_ID_CURRENT_MODE: (0.5, 0.5),
+    mavlink.MAVLINK_MSG_ID_BATTERY_STATUS: (0.5, 0.5),
+    mavlink.MAVLINK_MSG_ID_ESTIMATOR_STATUS: (0.5, 1.0),
+    mavlink.MAVLINK_MSG_ID_EXTENDED_SYS_STATE: (1.0, 5.0),
+    mavlink.MAVLINK_MSG_ID_ATTITUDE: (15.0, 100.0),
+    mavlink.MAVLINK_MSG_ID_ALTITUDE: (1.0, 10.0),
+    mavlink.MAVLINK_MSG_ID_GPS_RAW_INT: (5.0, 10.0),
+    mavlink.MAVLINK_MSG_ID_DISTANCE_SENSOR: (0.5, 10.0),
+    mavlink.MAVLINK_MSG_ID_HIGHRES_IMU: (0.0, 50.0),
+    mavlink.MAVLINK_MSG_ID_ODOMETRY: (0.0, 30.0),
+    # In its normal mode PX4 sends it once, before anyone listens.
+    mavlink.MAVLINK_MSG_ID_GPS_GLOBAL_ORIGIN: (0.0, 1.0),
+    # `esc_onboard` reads none of these, so its link is spared them.
+    mavlink.MAVLINK_MSG_ID_SYS_STATUS: (0.0, 5.0),
+    mavlink.MAVLINK_MSG_ID_SYSTEM_TIME: (0.0, 1.0),
+    mavlink.MAVLINK_MSG_ID_TIMESYNC: (0.0, 10.0),
+    mavlink.MAVLINK_MSG_ID_HOME_POSITION: (0.0, 0.5),
+    mavlink.MAVLINK_MSG_ID_VFR_HUD: (0.0, 10.0),
+    mavlink.MAVLINK_MSG_ID_ATTITUDE_QUATERNION: (0.0, 50.0),
+    mavlink.MAVLINK_MSG_ID_GLOBAL_POSITION_INT: (0.0, 50.0),
+    mavlink.MAVLINK_MSG_ID_AUTOPILOT_VERSION: (0.0, 0.0),
+    mavlink.MAVLINK_MSG_ID_LOCAL_POSITION_NED: (1.0, 30.0),
 }
+NORMAL_RATES_HZ = {kind: normal for kind, (normal, _) in _RATES_HZ.items()}
+ONBOARD_RATES_HZ = {kind: onboard for kind, (_, onboard) in _RATES_HZ.items()}
 _POSITION_FLAGS = (
     mavlink.ESTIMATOR_VELOCITY_HORIZ
     | mavlink.ESTIMATOR_POS_HORIZ_REL
@@ -38,21 +51,34 @@ _OTHER_FLAGS = (
     mavlink.ESTIMATOR_ATTITUDE | mavlink.ESTIMATOR_VELOCITY_VERT | mavlink.ESTIMATOR_POS_VERT_ABS
 )
 
-_FIELD_GAUSS, _FIELD_UPDATED = 0.23, 0x01C0
+_STABILISED = mavlink.MAV_MODE_FLAG_CUSTOM_MODE_ENABLED | mavlink.MAV_MODE_FLAG_STABILIZE_ENABLED
+_AUTOMATIC = _STABILISED | mavlink.MAV_MODE_FLAG_AUTO_ENABLED | mavlink.MAV_MODE_FLAG_GUIDED_ENABLED
+_IN_THE_AIR = {
+    Mode.TAKEOFF: mavlink.MAV_LANDED_STATE_TAKEOFF,
+    Mode.LAND: mavlink.MAV_LANDED_STATE_LANDING,
+}
 
 
 class Schedule:
     """When each stream is due. None is faster than the 50 Hz tick."""
 
-    def __init__(self) -> None:
-        self._intervals_s = {kind: _interval_s(hz) for kind, hz in _DEFAULT_RATES_HZ.items()}
-        self._due_s = {kind: 0.0 if hz else math.inf for kind, hz in _DEFAULT_RATES_HZ.items()}
+    def __init__(self, rates_hz: Mapping[int, float] = NORMAL_RATES_HZ) -> None:
+        self._rates_hz = rates_hz
+        self._intervals_s = {kind: _interval_s(hz) for kind, hz in rates_hz.items()}
+        self._due_s = {kind: 0.0 if hz else math.inf for kind, hz in rates_hz.items()}
+
+    def __contains__(self, kind: int) -> bool:
+        return kind in self._due_s
+
+    def interval_s(self, kind: int) -> float:
+        """Infinite for a stream that is not sent."""
+        return self._intervals_s.get(kind, math.inf)
 
     def set_interval(self, kind: int, interval_us: float, now_s: float) -> bool:
         """MAV_CMD_SET_MESSAGE_INTERVAL: below zero stops the stream, and zero restores its rate."""
         if kind not in self._due_s or kind == mavlink.MAVLINK_MSG_ID_HEARTBEAT:
             return False
-        rate_hz = 1e6 / interval_us if interval_us else _DEFAULT_RATES_HZ[kind]
+        rate_hz = 1e6 / interval_us if interval_us else self._rates_hz[kind]
         self._intervals_s[kind] = _interval_s(rate_hz)
         self._due_s[kind] = now_s if rate_hz > 0.0 else math.inf
         return True
@@ -73,13 +99,6 @@ def _interval_s(rate_hz: float) -> float:
     return 1.0 / rate_hz if rate_hz > 0.0 else math.inf
 
 
-def compass_message(time_s: float, heading_rad: float) -> Any:
-    """HIGHRES_IMU with nothing in it but the level part of a field that gives this heading."""
-    field_gauss = (_FIELD_GAUSS * math.cos(heading_rad), -_FIELD_GAUSS * math.sin(heading_rad), 0.0)
-    values = (*[0.0] * 6, *field_gauss, *[0.0] * 4)
-    return mavlink.MAVLink_highres_imu_message(round(1e6 * time_s), *values, _FIELD_UPDATED)
-
-
 def describe(
     kind: int,
     t: Telemetry,
@@ -87,8 +106,9 @@ def describe(
     reset_count: int,
     elevation_m: float = site.ELEVATION_M,
     mav_type: int = mavlink.MAV_TYPE_QUADROTOR,
+    can_arm: bool = True,
 ) -> Any:
-    """The message of this id, for every stream but those of the battery and the sensors."""
+    """The message of this id, for the streams that need no more than a sample of telemetry."""
     time_ms, time_us = round(1e3 * t.time_s), round(1e6 * t.time_s)
     match kind:
         case mavlink.MAVLINK_MSG_ID_LOCAL_POSITION_NED:
@@ -110,25 +130,20 @@ def describe(
             flags |= mavlink.ESTIMATOR_POS_VERT_AGL * math.isfinite(t.clearance_m)
             return mavlink.MAVLink_estimator_status_message(time_us, flags, *[0.0] * 8)
         case mavlink.MAVLINK_MSG_ID_EXTENDED_SYS_STATE:
-            on_ground, in_air = mavlink.MAV_LANDED_STATE_ON_GROUND, mavlink.MAV_LANDED_STATE_IN_AIR
-            return mavlink.MAVLink_extended_sys_state_message(0, on_ground if t.landed else in_air)
+            in_air = _IN_THE_AIR.get(t.mode, mavlink.MAV_LANDED_STATE_IN_AIR)
+            landed_state = mavlink.MAV_LANDED_STATE_ON_GROUND if t.landed else in_air
+            return mavlink.MAVLink_extended_sys_state_message(0, landed_state)
         case mavlink.MAVLINK_MSG_ID_CURRENT_MODE:
             modes = (custom_mode_of(t.mode), custom_mode_of(intended))
             return mavlink.MAVLink_current_mode_message(0, *modes)
-        case mavlink.MAVLINK_MSG_ID_ODOMETRY:
-            frames = (mavlink.MAV_FRAME_LOCAL_NED, mavlink.MAV_FRAME_LOCAL_NED)
-            heading = (math.cos(0.5 * t.yaw_rad), 0.0, 0.0, math.sin(0.5 * t.yaw_rad))
-            unknown = [math.nan] * 21
-            return mavlink.MAVLink_odometry_message(
-                *(time_us, *frames, *t[1:4], heading, *t[4:7], 0, 0, 0, unknown, unknown),
-                reset_count % 256,
-            )
     flying = mavlink.MAV_STATE_CRITICAL if t.failsafe else mavlink.MAV_STATE_ACTIVE
+    parked = mavlink.MAV_STATE_STANDBY if can_arm else mavlink.MAV_STATE_UNINIT
+    control = _STABILISED if t.mode is Mode.OFFBOARD else _AUTOMATIC
     return mavlink.MAVLink_heartbeat_message(
         mav_type,
         mavlink.MAV_AUTOPILOT_PX4,
-        mavlink.MAV_MODE_FLAG_CUSTOM_MODE_ENABLED | mavlink.MAV_MODE_FLAG_SAFETY_ARMED * t.armed,
+        control | mavlink.MAV_MODE_FLAG_SAFETY_ARMED * t.armed,
         custom_mode_of(t.mode),
-        flying if t.armed else mavlink.MAV_STATE_STANDBY,
+        flying if t.armed else parked,
         3,
     )

@@ -16,6 +16,11 @@ MAIN_AND_SUB_MODES = {
     Mode.DESCEND: (_AUTO, 20),
     Mode.OFFBOARD: (6, 0),
 }
+MISSION = (_AUTO, 4)
+_OTHER_NAMES = {
+    **{(1, 0): "Manual", (2, 0): "Altitude", (3, 0): "Position", (5, 0): "Acro"},
+    **{(7, 0): "Stabilized", MISSION: "Mission", (_AUTO, 8): "Follow Me"},
+}
 
 
 def custom_mode_of(mode: Mode) -> int:
@@ -26,3 +31,11 @@ def custom_mode_of(mode: Mode) -> int:
 def mode_numbered(main: int, sub: int) -> Mode:
     numbers = (main, sub if main == _AUTO else 0)
     return next((mode for mode, its in MAIN_AND_SUB_MODES.items() if its == numbers), Mode.OTHER)
+
+
+def mode_name(main: int, sub: int) -> str:
+    """As a ground station shows it, also for a mode that the harness never flies in."""
+    if (mode := mode_numbered(main, sub)) is not Mode.OTHER:
+        return f"{mode.name.capitalize()} mode"
+    name = _OTHER_NAMES.get((main, sub if main == _AUTO else 0))
+    return f"{name} mode" if name else f"mode {main}.{sub}"

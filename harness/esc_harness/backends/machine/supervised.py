@@ -16,6 +16,7 @@ from esc_harness.backends.machine.processes import OWN_GROUP
 from esc_harness.errors import SimulatorError
 
 _GRACE_S = 2.0
+_HEAD_BYTES = 64  # of a thread's `stat`: its id, its name and its state
 
 
 def require_command(command: Sequence[str], folder: Path) -> None:
@@ -49,7 +50,7 @@ class Supervised:
                 env=environment,
                 **OWN_GROUP,
             )
-        self._members: list[int] = []
+        self._members: dict[int, _Member] = {}
 
     @property
     def exit_code(self) -> int | None:
@@ -64,6 +65,7 @@ class Supervised:
         assert self._process.stdin
         self._process.stdin.close()
         self._process.wait()
+        self._forget_members()
 
     def stop(self) -> None:
         """Give it a moment to write its own logs first."""
@@ -76,27 +78,62 @@ class Supervised:
 
     def find_members(self) -> None:
         """Bring the processes that `is_idle` looks at up to date. It is too slow for every tick."""
-        children, members = supervisor.children_by_parent(), [self._process.pid]
+        children = supervisor.children_by_parent()
+        members = [self._process.pid] if self.exit_code is None else []
         for pid in members:
             members += children.get(pid, ())
-        self._members = members[1:]
+        for pid in self._members.keys() - members:
+            self._members.pop(pid).close()
+        for pid in members - self._members.keys():
+            with contextlib.suppress(OSError):  # it has just ended
+                self._members[pid] = _Member(pid)
 
     def is_idle(self) -> bool:
         """Whether every thread sleeps. One that woke another meanwhile has used CPU time."""
+        members = self._members.values()
+        os.sched_yield()  # on a shared core, this is usually its whole turn
         try:
-            used_ns = self._cpu_times_ns()
-            return not any(map(_is_busy, self._members)) and used_ns == self._cpu_times_ns()
+            used_ns = [member.used_ns() for member in members]
+            if any(member.is_busy() for member in members):
+                return False
+            return used_ns == [member.used_ns() for member in members]
         except OSError:  # a thread or a process has just ended
+            self._forget_members()
             self.find_members()
             return False
 
-    def _cpu_times_ns(self) -> list[int]:
-        return [time.clock_gettime_ns((~pid << 3) | 2) for pid in self._members]
+    def _forget_members(self) -> None:
+        while self._members:
+            self._members.popitem()[1].close()
 
 
-def _is_busy(pid: int) -> bool:
-    for thread in os.listdir(f"/proc/{pid}/task"):
-        with open(f"/proc/{pid}/task/{thread}/stat", "rb", buffering=0) as stat:
-            if stat.read(128).rpartition(b") ")[2][:1] in (b"R", b"D"):
-                return True
-    return False
+class _Member:
+    """One process. Its threads' files stay open, since they are read on every tick."""
+
+    def __init__(self, pid: int) -> None:
+        self._cpu_clock = (~pid << 3) | 2  # what clock_getcpuclockid() returns
+        self._folder = os.open(f"/proc/{pid}/task", os.O_RDONLY)
+        self._links = 0
+        self._threads: list[int] = []
+
+    def used_ns(self) -> int:
+        return time.clock_gettime_ns(self._cpu_clock)
+
+    def is_busy(self) -> bool:
+        if (links := os.fstat(self._folder).st_nlink) != self._links:  # it counts the threads
+            self._close_threads()
+            for thread in os.listdir(self._folder):
+                self._threads.append(os.open(f"{thread}/stat", os.O_RDONLY, dir_fd=self._folder))
+            self._links = links
+        return any(
+            os.pread(stat, _HEAD_BYTES, 0).rpartition(b") ")[2][:1] in (b"R", b"D")
+            for stat in self._threads
+        )
+
+    def close(self) -> None:
+        self._close_threads()
+        os.close(self._folder)
+
+    def _close_threads(self) -> None:
+        while self._threads:
+            os.close(self._threads.pop())

@@ -14,7 +14,6 @@ import subprocess
 import sys
 
 _PR_SET_CHILD_SUBREAPER = 36
-_POLL_S = 0.05
 
 
 def children_by_parent() -> dict[int, list[int]]:
@@ -31,12 +30,17 @@ def main() -> int:
     ctypes.CDLL(None).prctl(_PR_SET_CHILD_SUBREAPER, *map(ctypes.c_ulong, (1, 0, 0, 0)))
     to_pass_on: list[int] = []
     signal.signal(signal.SIGTERM, lambda number, _: to_pass_on.append(number))
+    # It never polls: in lockstep, a moment on the wall clock may be seconds of the flight.
+    woken, wake = os.pipe2(os.O_NONBLOCK | os.O_CLOEXEC)
+    signal.set_wakeup_fd(wake)
+    signal.signal(signal.SIGCHLD, lambda *_: None)
     try:
         program = subprocess.Popen(sys.argv[1:], stdin=subprocess.DEVNULL, preexec_fn=os.setpgrp)
     except OSError as error:
         print(f"cannot start {sys.argv[1]}: {error.strerror}")
         return 127
-    while program.poll() is None and not select.select([sys.stdin], [], [], _POLL_S)[0]:
+    while program.poll() is None and sys.stdin not in select.select([sys.stdin, woken], [], [])[0]:
+        os.read(woken, 4096)
         if to_pass_on:
             with contextlib.suppress(ProcessLookupError):  # it has left its group
                 os.killpg(program.pid, to_pass_on.pop())

@@ -13,7 +13,7 @@ from esc_harness.backends.machine.pace import Pace
 from esc_harness.backends.machine.processes import last_lines, stall_timeout_s
 from esc_harness.backends.machine.sharing import on_cores
 from esc_harness.backends.machine.supervised import Supervised, require_command
-from esc_harness.backends.onboard.program_link import ProgramLink
+from esc_harness.backends.onboard.program_link import AutopilotEnd, ProgramLink
 from esc_harness.backends.onboard.program_phases import FLOWING_S, Observation, ProgramPhases
 from esc_harness.backends.rig import OnboardRecord
 from esc_harness.backends.world.flight_state import FlightState
@@ -30,23 +30,32 @@ _NAP_S = 1e-4
 
 
 class Program:
-    """It is started on the first tick, when PX4 has booted. Build it outside `on_one_core`."""
+    """It is started when the vehicle can arm. Build it outside `on_one_core`."""
 
-    def __init__(self, state: FlightState, folder: Path, stack: ExitStack) -> None:
+    def __init__(
+        self,
+        state: FlightState,
+        folder: Path,
+        stack: ExitStack,
+        autopilot: AutopilotEnd | None = None,
+    ) -> None:
+        """Without `autopilot`, real PX4 is to send to `port_for_px4`."""
         self._state, self._settings = state, state.scenario.controller
         self._folder = Path(self._settings.folder)
-        require_command(self._settings.command, self._folder)
-        self._link = ProgramLink(state, stack)
+        require_command(self._settings.words, self._folder)
+        self._link = ProgramLink(state, stack, autopilot)
+        self._autopilot_name = "the embedded autopilot" if autopilot else "PX4"
         self.link, self.sent = self._link.quality, self._link.tap
         self.port_for_px4 = self._link.port_for_px4
         self.phase = Phase.WAIT
         self._log = folder / LOG_FILE
+        self._log.touch()
         self._digest = self._settings.form.digest()
         self._phases = ProgramPhases(state.scenario)
         self._pace = Pace()
         self._all_cores = os.sched_getaffinity(0)
         self._process: Supervised | None = None
-        self._started_s = self._time_s = 0.0
+        self._time_s, self._first_started_s, self._started_s = 0.0, math.inf, math.inf
         self._history: dict[str, list[float]] = {"time_s": [], "phase": []}
         self._killed = self._resumed = False
         stack.callback(self._stop)
@@ -55,15 +64,14 @@ class Program:
     def is_ready(self) -> bool:
         return self._link.silent_s(self._time_s) <= FLOWING_S
 
-    def serve(self, time_s: float, pilot: Callable[[Request], None]) -> bool:
-        """Call at the end of each tick, with PX4 at rest. True if PX4 was sent anything."""
+    def serve(self, time_s: float, pilot: Callable[[Request], object]) -> bool:
+        """Call at the end of each tick, with the autopilot at rest. True if it got anything."""
         self._time_s, sent = time_s, False
-        if self._process is None:
-            self._link.discard_backlog()
-            self.restart()
         if not self._phases.pilot_is_landing:
             self._link.pass_down(time_s)
-            self._give_it_time()
+            if not (self._process or self._link.px4_was_ready):
+                return False
+            self._give_it_time(self._running())
             sent = self._link.pass_up(time_s)
         now = self._observe()
         if self._killed:
@@ -79,23 +87,23 @@ class Program:
         return sent
 
     def terminate(self) -> None:
-        assert self._process
-        self._process.terminate()
+        self._running().terminate()
 
     def kill(self) -> None:
-        assert self._process
-        self._process.kill()
+        self._running().kill()
         self.phase, self._killed = Phase.DONE, True
 
     def restart(self) -> None:
         port = str(self._link.program_port)
-        command = [word.replace(PORT, port) for word in self._settings.command]
+        command = [word.replace(PORT, port) for word in self._settings.words]
         # On the wall clock it works while the simulation does, and must not wait for the same core.
         with on_cores(self._all_cores) if self._settings.clock == "wall" else nullcontext():
             self._process = Supervised(command, self._folder, self._log)
         self._started_s, self._pace = self._time_s, Pace()
+        self._first_started_s = min(self._first_started_s, self._time_s)
 
     def finish(self) -> OnboardRecord:
+        hints = self._hints()
         self._stop()
         if self._settings.form.digest() != self._digest:
             raise SimulatorError("one of controller.files changed during the flight; fly it again")
@@ -108,27 +116,44 @@ class Program:
             settings_digest(self._state.scenario.settings),
             self._resumed,
             [f"the end of {LOG_FILE}:", *(f"| {line}" for line in last_lines(self._log) or [""])],
+            hints,
         )
+
+    def _hints(self) -> list[str]:
+        hints = self._link.refusals.sentences(self._autopilot_name, self._first_started_s)
+        if self._process and self._process.exit_code is None and self._link.is_unheard:
+            hints.append(
+                f"nothing listened on UDP port {self._link.program_port}, to which "
+                f"{self._autopilot_name} sends; the program must listen there, as with "
+                f"udpin:127.0.0.1:{PORT}, and not call it, as with udpout"
+            )
+        return hints
+
+    def _running(self) -> Supervised:
+        """An event that strikes the program does not wait until the vehicle can arm."""
+        if self._process is None:
+            self.restart()
+        assert self._process
+        return self._process
 
     def _stop(self) -> None:
         if self._process:
             self._process.stop()
 
-    def _give_it_time(self) -> None:
-        assert self._process
-        if self._process.exit_code is not None:
+    def _give_it_time(self, process: Supervised) -> None:
+        if process.exit_code is not None:
             return
         if self._settings.clock == "wall":
             self._pace.keep(self._time_s, steering=self._state.mode == Mode.OFFBOARD)
             return
         # Whatever its clock in flight, it may sleep or time out by the wall's as it starts.
-        is_starting = self._link.silent_s(self._time_s) > self._time_s - self._started_s
-        if is_starting:
+        has_steered = self._link.silent_s(self._time_s) <= self._time_s - self._started_s
+        if not (has_steered or self._phases.has_flown_a_mission):
             self._pace.wait_for(self._time_s)
         if self._state.tick % _TICKS_PER_S == 0:
-            self._process.find_members()
+            process.find_members()
         since_s = time.monotonic()
-        while not self._process.is_idle():
+        while not process.is_idle():
             time.sleep(_NAP_S)
             if time.monotonic() - since_s > stall_timeout_s():
                 raise SimulatorError(
@@ -139,12 +164,13 @@ class Program:
     def _observe(self) -> Observation:
         assert self._process
         state, link, requests_s = self._state, self._link, self.sent.requests_s
+        north_m, east_m, down_m = state.truth.position_m.tolist()
         return Observation(
             time_s=state.tick * TICK_S,
             mode=Mode(int(state.mode)),
             armed=bool(state.armed),
-            height_m=-state.truth.position_m[2],
-            speed_mps=math.hypot(*state.truth.velocity_mps),
+            height_m=-down_m,
+            speed_mps=math.hypot(*state.truth.velocity_mps.tolist()),
             px4_was_ready=link.px4_was_ready,
             silent_s=link.silent_s(self._time_s),
             since_request_s=self._time_s - requests_s[-1] if requests_s else math.inf,
@@ -152,4 +178,6 @@ class Program:
             announced=link.announced,
             exit_code=self._process.exit_code,
             terminated=bool(state.terminated),
+            in_mission_mode=state.in_mission_mode,
+            place_m=(north_m, east_m),
         )

@@ -1,4 +1,4 @@
-"""The link between PX4 and a user's program: PX4's own onboard link, and no other traffic."""
+"""The link between the autopilot and a user's program: an onboard link, with no other traffic."""
 
 from __future__ import annotations
 
@@ -6,6 +6,7 @@ import math
 import socket
 from collections.abc import Iterable
 from contextlib import ExitStack, suppress
+from typing import Protocol
 
 from pymavlink.dialects.v20 import development as mavlink
 
@@ -14,10 +15,14 @@ from esc_harness.backends.link.faults import LinkDirection, LinkQuality, carry_t
 from esc_harness.backends.link.frames import FrameSplitter, message_id, wire_fields
 from esc_harness.backends.link.tap import LinkTap
 from esc_harness.backends.machine.sharing import take_lease
+from esc_harness.backends.onboard.program_phases import FLOWING_S
+from esc_harness.backends.onboard.refusal_log import RefusalLog
 from esc_harness.backends.world.flight_state import FlightState
 from esc_harness.errors import SimulatorError
 from esc_onboard.link import PHASE_NAME
 
+PROGRAM_SYSTEM = 1
+"""The autopilot's id: as on most vehicles, and as mavros expects."""
 _LOOPBACK = "127.0.0.1"
 # Below those that the kernel hands out, so that none is taken while a program starts.
 _PORTS = range(24600, 24900)
@@ -29,8 +34,7 @@ def lease_port(stack: ExitStack, wanted: int | None = None) -> int:
     """A UDP port that nothing listens on, and that no other flight will use."""
     for port in [wanted] if wanted else _PORTS:
         if lease := take_lease(f"udp-{port}"):
-            with suppress(OSError), socket.socket(socket.AF_INET, socket.SOCK_DGRAM) as trial:
-                trial.bind((_LOOPBACK, port))
+            if _is_free(port):
                 stack.enter_context(lease)
                 return port
             lease.close()
@@ -41,34 +45,71 @@ def lease_port(stack: ExitStack, wanted: int | None = None) -> int:
     raise SimulatorError(f"all {len(_PORTS)} ports for programs are in use; fly fewer at once")
 
 
+class AutopilotEnd(Protocol):
+    def receive(self) -> list[bytes]:
+        """The frames that the autopilot has sent since it was last asked."""
+
+    def send(self, frames: Iterable[bytes]) -> None: ...
+
+
+class _Px4End:
+    """PX4 is whoever sends to `port` first."""
+
+    def __init__(self, stack: ExitStack) -> None:
+        self._socket = _loopback_socket(stack)
+        self.port: int = self._socket.getsockname()[1]
+        self._px4: tuple[str, int] | None = None
+
+    def receive(self) -> list[bytes]:
+        datagrams = _receive(self._socket)
+        self._px4 = self._px4 or next((sender for _, sender in datagrams), None)
+        return _frames(data for data, sender in datagrams if sender == self._px4)
+
+    def send(self, frames: Iterable[bytes]) -> None:
+        if self._px4:
+            for frame in frames:
+                self._socket.sendto(frame, self._px4)
+
+
 class ProgramLink:
-    def __init__(self, state: FlightState, stack: ExitStack) -> None:
+    def __init__(
+        self, state: FlightState, stack: ExitStack, autopilot: AutopilotEnd | None = None
+    ) -> None:
+        """Without `autopilot`, real PX4 is to send to `port_for_px4`."""
         self.quality = LinkQuality(state)
         self.tap = LinkTap(answers_samples=False)
+        self.refusals = RefusalLog()
         self.program_port = lease_port(stack, state.scenario.controller.port)
         self.px4_was_ready = False
         """Whether it has said that it could be armed."""
         self.announced: int | None = None
         """The program's latest word on its phase."""
         self._state = state
-        self._px4_side, self._program_side = _loopback_socket(stack), _loopback_socket(stack)
-        self.port_for_px4: int = self._px4_side.getsockname()[1]
-        self._px4: tuple[str, int] | None = None
+        self.port_for_px4 = 0
+        if autopilot is None:
+            autopilot = _Px4End(stack)
+            self.port_for_px4 = autopilot.port
+        self._autopilot, self._program_side = autopilot, _loopback_socket(stack)
         self._down: LinkDirection[list[bytes]] = LinkDirection(self.quality)
         self._up: LinkDirection[list[bytes]] = LinkDirection(self.quality)
         self._heard: list[bytes] = []
+        self._has_spoken = False
+
+    @property
+    def is_unheard(self) -> bool:
+        """Whether the program has said nothing, and nothing listens where the autopilot sends."""
+        return not self._has_spoken and _is_free(self.program_port)
 
     def discard_backlog(self) -> None:
-        _receive(self._px4_side)
+        self._autopilot.receive()
 
     def pass_down(self, time_s: float) -> None:
-        """From PX4 to the program."""
-        datagrams = _receive(self._px4_side)
-        self._px4 = self._px4 or next((sender for _, sender in datagrams), None)
-        frames = _frames(data for data, sender in datagrams if sender == self._px4)
+        """From the autopilot to the program."""
+        frames = self._autopilot.receive()
         for frame in frames if not self.px4_was_ready else ():
             if message_id(frame) == _HEARTBEAT.id:
                 self.px4_was_ready |= wire_fields(frame, _HEARTBEAT)[4] >= mavlink.MAV_STATE_STANDBY
+        self.refusals.note_heard(frames, time_s, self.silent_s(time_s) <= FLOWING_S)
         if self._state.flag_is_false:
             frames = [with_false_flag(frame, self._state) for frame in frames]
         self._heard = carry_together(self._down, frames, time_s)
@@ -76,8 +117,10 @@ class ProgramLink:
             self._program_side.sendto(frame, (_LOOPBACK, self.program_port))
 
     def pass_up(self, time_s: float) -> bool:
-        """From the program to PX4. True if PX4 was sent anything."""
+        """From the program to the autopilot. True if that was sent anything."""
         said = _frames(data for data, _ in _receive(self._program_side))
+        self._has_spoken |= bool(said)
+        self.refusals.note_said(said)
         self.tap.listen(self._heard, said, time_s)
         self._state.commands_sent = self.tap.commands
         for frame in said:
@@ -86,15 +129,20 @@ class ProgramLink:
                 if name.rstrip(b"\0") == PHASE_NAME.encode():
                     self.announced = value
         arrived = carry_together(self._up, said, time_s)
-        if self._px4:
-            for frame in arrived:
-                self._px4_side.sendto(frame, self._px4)
+        self._autopilot.send(arrived)
         return bool(arrived)
 
     def silent_s(self, time_s: float) -> float:
         """Since the program's last setpoint."""
         last_s = self.tap.last_setpoint_s
         return math.inf if last_s is None else time_s - last_s
+
+
+def _is_free(port: int) -> bool:
+    with suppress(OSError), socket.socket(socket.AF_INET, socket.SOCK_DGRAM) as trial:
+        trial.bind((_LOOPBACK, port))
+        return True
+    return False
 
 
 def _loopback_socket(stack: ExitStack) -> socket.socket:

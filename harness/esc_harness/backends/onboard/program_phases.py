@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass
 
+from esc_harness.backends.onboard.route_progress import RouteProgress
 from esc_harness.backends.world.flight_state import LAUNCH_TIMEOUT_S
 from esc_harness.scenario.schema import Scenario
 from esc_onboard.mission import Phase
@@ -17,12 +18,13 @@ _STOPPED_MPS = 1.0
 _STOP_TIMEOUT_S = 20.0
 _SHORT_BY_S = 1.0
 _RECENT_S = 2.0
+_RETURN_LEGS = 2  # the climb, and the way home
 
 
 @dataclass(frozen=True)
 class Observation:
     time_s: float
-    """Since the program was started."""
+    """Since the flight began."""
     mode: Mode
     armed: bool
     height_m: float
@@ -36,10 +38,18 @@ class Observation:
     announced: int | None = None
     exit_code: int | None = None
     terminated: bool = False
+    in_mission_mode: bool = False
+    place_m: tuple[float, float] = (0.0, 0.0)
+    """North and east."""
 
     @property
     def in_offboard(self) -> bool:
         return self.armed and self.mode is Mode.OFFBOARD
+
+    @property
+    def is_under_way(self) -> bool:
+        """Whether the program steers, or has set PX4 to fly a mission."""
+        return self.in_offboard or (self.armed and self.in_mission_mode)
 
 
 class ProgramPhases:
@@ -49,11 +59,15 @@ class ProgramPhases:
         self.detail = ""
         self.pilot_is_landing = False
         """Seeking has run its course, and the program has no further part."""
+        self.has_flown_a_mission = False
+        """In PX4's Mission mode, which needs no setpoints, nor the program at all."""
         self._scenario = scenario
+        self._route = RouteProgress(scenario) if scenario.path.is_route else None
         self._began_s: dict[Phase, float] = {}
         self._offboard_s: float | None = None
         self._deadline_s = math.inf
         self._announces = False
+        self._due_s = 0.0 if self._route else scenario.duration_s  # the judge looks at a route
 
     def step(self, now: Observation) -> Request | None:
         """Move on by one tick. Returns what the pilot should ask for."""
@@ -63,7 +77,8 @@ class ProgramPhases:
             return self._land(now)
         if self.phase < Phase.SEEK and now.announced is not None:
             self._announces = True
-        if self._offboard_s is None and now.in_offboard:
+        self.has_flown_a_mission |= now.armed and now.in_mission_mode
+        if self._offboard_s is None and now.is_under_way:
             self._offboard_s = now.time_s
         if self._offboard_s is None:
             self._wait(now)
@@ -72,10 +87,10 @@ class ProgramPhases:
         elif self.phase >= Phase.STOP:
             if now.exit_code is not None or not now.armed:
                 self._follow(Phase.DONE, now)
-        elif not now.in_offboard:
+        elif not (now.is_under_way or self._is_ending_its_route(now)):
             self._end_early(now)
         elif not self._announces:
-            return self._count_from_offboard(now, now.time_s - self._offboard_s)
+            return self._infer_phase(now, now.time_s - self._offboard_s)
         return None
 
     def _wait(self, now: Observation) -> None:
@@ -87,7 +102,11 @@ class ProgramPhases:
             # Any later, and the director would take it for a simulator that cannot take off.
             latest_s = scenario.ground_wait_s + LAUNCH_TIMEOUT_S - 1.0
             self._deadline_s = min(now.time_s + scenario.controller.start_timeout_s, latest_s)
-        if now.exit_code is not None:
+        if now.exit_code == 0 and now.since_request_s < FLOWING_S:
+            return  # it may have started a mission, which PX4 has yet to report
+        if now.exit_code is not None and now.terminated:
+            self._end(Outcome.TERMINATED, "")
+        elif now.exit_code is not None:
             self._end(Outcome.CONTROLLER_FAULT, f"{_exit(now)} before the vehicle was in Offboard")
         elif now.time_s >= self._deadline_s:
             self._end(Outcome.CONTROLLER_FAULT, f"{self._holdup(now)} after {now.time_s:.0f} s")
@@ -96,7 +115,7 @@ class ProgramPhases:
         return now.armed and now.mode is Mode.HOLD and self._is_up(now)
 
     def _is_up(self, now: Observation) -> bool:
-        return now.height_m > 0.5 * self._scenario.path.height_m
+        return now.height_m > 0.5 * self._scenario.path.start_height_m
 
     def _holdup(self, now: Observation) -> str:
         if math.isinf(now.silent_s):
@@ -107,13 +126,27 @@ class ProgramPhases:
             return "PX4 had not accepted the program's setpoints, and still refused Offboard"
         return "the program, which has no pilot without launch: pilot, had not armed in Offboard"
 
-    def _count_from_offboard(self, now: Observation, flown_s: float) -> Request | None:
+    def _is_ending_its_route(self, now: Observation) -> bool:
+        """A mission's last item may be Return, and PX4 says Hold while it brakes for its end."""
+        if not (self._route and self.phase is Phase.SEEK and now.armed):
+            return False
+        if now.mode is Mode.RETURN:
+            return self._route.legs_left <= _RETURN_LEGS
+        return self._route.legs_left <= (now.speed_mps > _STOPPED_MPS)
+
+    def _infer_phase(self, now: Observation, flown_s: float) -> Request | None:
+        """A route is sought from its start to its end, and any other path by the clock."""
+        if route := self._route:
+            route.follow(*now.place_m, now.height_m, now.speed_mps)
+            is_due, is_over = route.has_begun, route.is_over
+        else:
+            is_due = flown_s >= self._scenario.controller.seek_delay_s - 1e-6
+            is_over = self._sought_s(now) > self._scenario.duration_s + 1e-6
         if self.phase < Phase.SEEK:
             joining = Phase.JOIN if self._is_up(now) else Phase.TAKEOFF
-            is_due = flown_s >= self._scenario.controller.seek_delay_s - 1e-6
             self._enter(Phase.SEEK if is_due else max(joining, self.phase), now)
-        elif self._sought_s(now) > self._scenario.duration_s + 1e-6:
-            if now.exit_code is not None:  # too lately for PX4 to have noticed
+        elif is_over:
+            if self._has_quit(now):  # too lately for PX4 to have noticed
                 self._end_early(now)
                 return None
             self.outcome, self.pilot_is_landing = Outcome.COMPLETED, True
@@ -140,22 +173,26 @@ class ProgramPhases:
             self._end(Outcome.TERMINATED, "")
         elif now.exit_code:
             self._end(Outcome.CONTROLLER_FAULT, f"{_exit(now)} as it ended its mission")
-        elif self._sought_s(now) < max(self._scenario.duration_s - _SHORT_BY_S, 1e-6):
+        elif self._sought_s(now) < max(self._due_s - _SHORT_BY_S, 1e-6):
             self._end(Outcome.LEFT_OFFBOARD, f"the program announced its end {self._when(now)}")
         else:
             self._end(Outcome.COMPLETED, "")
+
+    def _has_quit(self, now: Observation) -> bool:
+        """A program may exit once it has started a mission."""
+        return bool(now.exit_code or (now.exit_code == 0 and not self.has_flown_a_mission))
 
     def _end_early(self, now: Observation) -> None:
         asked = now.since_request_s < _RECENT_S
         if now.terminated:
             self._end(Outcome.TERMINATED, "")
-        elif now.exit_code or (now.exit_code == 0 and not (asked or now.link_is_faulty)):
+        elif now.exit_code or (self._has_quit(now) and not (asked or now.link_is_faulty)):
             self._end(Outcome.CONTROLLER_FAULT, f"{_exit(now)} {self._when(now)}")
         else:
             cause = ""
             if asked:
                 cause = ", at the program's request"
-            elif now.silent_s > FLOWING_S:
+            elif now.silent_s > FLOWING_S and not self.has_flown_a_mission:
                 cause = f", when the program had sent no setpoint for {now.silent_s:.1f} s"
             change = f"went to {now.mode.name.lower()} mode" if now.armed else "disarmed"
             self._end(Outcome.LEFT_OFFBOARD, f"PX4 {change} {self._when(now)}{cause}")

@@ -5,11 +5,11 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator, Mapping
 
+from esc_harness.backends.onboard.program_link import PROGRAM_SYSTEM
 from esc_harness.backends.world.px4_parameters import airframe_parameters
 from esc_harness.physics.vehicle import Rotors
 from esc_harness.scenario.schema import Scenario
 
-PROGRAM_SYSTEM = 1
 _FIRST_MOTOR_FUNCTION = 101
 
 _SIMULATION = {
@@ -47,7 +47,7 @@ def find_refusals(scenario: Scenario, read_back: Mapping[str, float]) -> Iterato
 
 
 def _required(scenario: Scenario) -> dict[str, float]:
-    # As on most vehicles, and as mavros expects. The flight's links are its own, so none clash.
+    # The flight's links are its own, so the ids of two programs' vehicles do not clash.
     identity = {} if scenario.controller.form.flies_our_mission else {"MAV_SYS_ID": PROGRAM_SYSTEM}
     geometry = _geometry(scenario.vehicle.rotors)
     return _SIMULATION | identity | geometry | airframe_parameters(scenario)

@@ -16,7 +16,7 @@ from typing import Any
 from pymavlink.dialects.v20 import development as mavlink
 
 from esc_harness.backends.link.frames import FrameSplitter, MavlinkEncoder, message_id
-from esc_harness.backends.link.mode_numbers import mode_numbered
+from esc_harness.backends.link.mode_numbers import MISSION, mode_numbered
 from esc_harness.backends.link.power_module import battery_frame, longest_silence_s, read_battery
 from esc_harness.backends.onboard.process import OnboardProcess
 from esc_harness.backends.world.flight_state import FlightState
@@ -161,7 +161,8 @@ class Relay:
 
     def _note_mode(self, custom_mode: int, is_failsafe: bool) -> None:
         """Up to v1.17, PX4 gives its blind descent the number of Land."""
-        mode = mode_numbered(*custom_mode.to_bytes(4, "little")[2:])
+        main, sub = custom_mode.to_bytes(4, "little")[2:]
+        mode, self._state.in_mission_mode = mode_numbered(main, sub), (main, sub) == MISSION
         blind = mode is Mode.LAND and is_failsafe and not self._state.gps_fix
         self._state.mode = Mode.DESCEND if blind else mode
 

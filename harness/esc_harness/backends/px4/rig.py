@@ -15,13 +15,13 @@ from esc_harness.backends.machine.processes import Children
 from esc_harness.backends.machine.sharing import on_one_core, take_turns
 from esc_harness.backends.onboard.process import OnboardProcess
 from esc_harness.backends.onboard.program import Program
-from esc_harness.backends.onboard.program_link import lease_port
+from esc_harness.backends.onboard.program_link import PROGRAM_SYSTEM, lease_port
 from esc_harness.backends.options import BackendOptions
 from esc_harness.backends.px4.boot_query import BootQuery
 from esc_harness.backends.px4.failsafes import detected_failures, unearned_failsafe
 from esc_harness.backends.px4.firmware import Firmware, links_for_a_program, start_up_files
 from esc_harness.backends.px4.install import Px4Install
-from esc_harness.backends.px4.parameters import PROGRAM_SYSTEM, boot_parameters, find_refusals
+from esc_harness.backends.px4.parameters import boot_parameters, find_refusals
 from esc_harness.backends.px4.relay import Relay
 from esc_harness.backends.px4.simulator import Simulator
 from esc_harness.backends.px4.slot import leased_slot
@@ -29,6 +29,7 @@ from esc_harness.backends.world.flight_state import FlightState
 from esc_harness.backends.world.sensor_faults import Sensor, SensorHealth
 from esc_harness.errors import SimulatorError
 from esc_harness.physics.state import STEP_S, STEPS_PER_TICK, TICK_S
+from esc_onboard.telemetry import Mode
 
 # An answer normally takes well under a millisecond. Past this, look whether one is still coming.
 _PATIENCE_S = 0.05
@@ -121,8 +122,7 @@ class Px4Rig:
             self._simulator.step()
             self._rest.wait()
             return 1
-        if self._state.instruments.health[Sensor.GYRO] == SensorHealth.LOST:
-            # PX4's rate loop runs on each reading of the gyro, so no command need come.
+        if self._may_stay_silent():
             self._simulator.step()
             self._rest.wait()
             self._simulator.motors_answered(0.0)
@@ -135,6 +135,16 @@ class Px4Rig:
         if not digested:
             self._await_px4()
         return steps
+
+    def _may_stay_silent(self) -> bool:
+        """Whether PX4 has a reason to send no motor command.
+
+        Its rate loop runs on each reading of the gyro. In Offboard it runs only for a kind of
+        setpoint that it has been sent, and a program may select that mode on the ground with none.
+        """
+        state = self._state
+        awaits_setpoints = self._program and not state.armed and state.mode == Mode.OFFBOARD
+        return bool(awaits_setpoints or state.instruments.health[Sensor.GYRO] == SensorHealth.LOST)
 
     def _await_px4(self) -> None:
         answered = self._simulator.motors_answered(_PATIENCE_S)

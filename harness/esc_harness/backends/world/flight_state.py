@@ -12,6 +12,7 @@ import numpy as np
 from esc_harness.backends.world import recorder
 from esc_harness.backends.world.instruments import new_instruments, take_gps_error_m
 from esc_harness.backends.world.sensor_faults import Sensor
+from esc_harness.backends.world.unsupported import Unsupported
 from esc_harness.events import Restart
 from esc_harness.physics.airframe import build_pack
 from esc_harness.physics.battery import terminal_voltage_v
@@ -65,6 +66,9 @@ class FlightState(recorder.FlightStatus):
         """Those of which the autopilot has a right to complain."""
         self.needs_px4 = ""
         """Set when an event has done what the embedded autopilot cannot answer, and why not."""
+        self.unsupported = Unsupported()
+        self.in_mission_mode = False
+        """Whether real PX4 flies a mission of its own. `mode` has no name for that."""
 
         flight_s = self._longest_mission_s() + scenario.ground_wait_s
         flight_s += scenario.controller.form.seek_delay_s

@@ -8,6 +8,7 @@ from esc_harness.scenario.controller import ControllerSection, OwnClass, OwnProg
 from esc_harness.scenario.run import Run
 from esc_onboard.validation import SettingError
 
+NEEDS_PX4 = "controller.command starts a program, which needs real PX4; use backend px4 or gazebo"
 named_files = property(lambda section: OwnProgram(section).files)
 program_name = property(lambda section: OwnProgram(section).name)
 
