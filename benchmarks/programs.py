@@ -68,7 +68,9 @@ def crowd(given):
     started_s = time.monotonic()
     flown = [result for result, _ in fly(scenario, "embedded", overrides=ON_THE_WALL_CLOCK)]
     for result in flown:
-        print(f"{result.name:28}{result.verdict:6}{result.wall_time_s:6.0f} s  {result.error or ''}")
+        print(
+            f"{result.name:28}{result.verdict:6}{result.wall_time_s:6.0f} s  {result.error or ''}"
+        )
     errors = sum(result.verdict == "error" for result in flown)
     print(f"{len(flown)} flights in {time.monotonic() - started_s:.0f} s, with {errors} errors")
 

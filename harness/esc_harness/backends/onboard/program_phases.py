@@ -18,7 +18,7 @@ _STOPPED_MPS = 1.0
 _STOP_TIMEOUT_S = 20.0
 _SHORT_BY_S = 1.0
 _RECENT_S = 2.0
-_RETURN_LEGS = 2  # the climb, and the way home
+_RETURN_LEGS = 3  # the climb, the way home, and the end of the leg before them
 
 
 @dataclass(frozen=True)
@@ -65,7 +65,7 @@ class ProgramPhases:
         self._route = RouteProgress(scenario) if scenario.path.is_route else None
         self._began_s: dict[Phase, float] = {}
         self._offboard_s: float | None = None
-        self._deadline_s = math.inf
+        self._chance_s = self._deadline_s = math.inf
         self._announces = False
         self._due_s = 0.0 if self._route else scenario.duration_s  # the judge looks at a route
 
@@ -101,6 +101,7 @@ class ProgramPhases:
         if has_a_chance and math.isinf(self._deadline_s):
             # Any later, and the director would take it for a simulator that cannot take off.
             latest_s = scenario.ground_wait_s + LAUNCH_TIMEOUT_S - 1.0
+            self._chance_s = now.time_s
             self._deadline_s = min(now.time_s + scenario.controller.start_timeout_s, latest_s)
         if now.exit_code == 0 and now.since_request_s < FLOWING_S:
             return  # it may have started a mission, which PX4 has yet to report
@@ -109,7 +110,8 @@ class ProgramPhases:
         elif now.exit_code is not None:
             self._end(Outcome.CONTROLLER_FAULT, f"{_exit(now)} before the vehicle was in Offboard")
         elif now.time_s >= self._deadline_s:
-            self._end(Outcome.CONTROLLER_FAULT, f"{self._holdup(now)} after {now.time_s:.0f} s")
+            waited_s = now.time_s - self._chance_s
+            self._end(Outcome.CONTROLLER_FAULT, f"{self._holdup(now)} after {waited_s:.0f} s")
 
     def _pilot_is_ready(self, now: Observation) -> bool:
         return now.armed and now.mode is Mode.HOLD and self._is_up(now)
@@ -127,12 +129,12 @@ class ProgramPhases:
         return "the program, which has no pilot without launch: pilot, had not armed in Offboard"
 
     def _is_ending_its_route(self, now: Observation) -> bool:
-        """A mission's last item may be Return, and PX4 says Hold while it brakes for its end."""
+        """PX4 leaves Mission mode short of the last point, for Hold or by way of it for Return."""
         if not (self._route and self.phase is Phase.SEEK and now.armed):
             return False
-        if now.mode is Mode.RETURN:
-            return self._route.legs_left <= _RETURN_LEGS
-        return self._route.legs_left <= (now.speed_mps > _STOPPED_MPS)
+        legs_left = self._route.legs_left
+        coasts = self.has_flown_a_mission and now.mode is Mode.HOLD and now.speed_mps > _STOPPED_MPS
+        return not legs_left or (legs_left <= _RETURN_LEGS and (coasts or now.mode is Mode.RETURN))
 
     def _infer_phase(self, now: Observation, flown_s: float) -> Request | None:
         """A route is sought from its start to its end, and any other path by the clock."""
