@@ -54,9 +54,10 @@ def speed(given):
         for backend in ("embedded", "px4"):
             ((result, _),) = fly(EXAMPLE, backend, given.px4, jobs=1)
             times_s[backend] = result.wall_time_s
+            converged_s = result.metrics.get("convergence_time_s")
             print(
                 f"{backend:9}{result.verdict:6}{result.sim_time_s:6.0f} s flown in "
-                f"{result.wall_time_s:5.1f} s; converged at {result.metrics.get('convergence_time_s')} s"
+                f"{result.wall_time_s:5.1f} s; converged at {converged_s} s"
             )
         ratios.append(times_s["px4"] / times_s["embedded"])
     each = ", ".join(f"{ratio:.1f}" for ratio in ratios)

@@ -42,6 +42,7 @@ def test_seeking_counts_from_offboard_after_the_delay_and_the_pilot_stops_before
     ("changes", "outcome", "detail"),
     [
         ({3: {"exit_code": 1}}, "controller_fault", "exited with code 1 before the vehicle"),
+        ({3: {"exit_code": 143, "terminated": True}}, "terminated", ""),
         ({}, "controller_fault", "had not sent a setpoint after 60 s"),
         ({5: {"silent_s": 0.9}}, "controller_fault", "not flowing"),
         ({5: {"silent_s": 0}}, "controller_fault", "launch: pilot"),
@@ -77,3 +78,29 @@ def test_announced_phases_count_instead_but_cannot_cut_seeking_short(stop_s, out
     phases, began_s, requests = follow(changes)
     assert began_s == {0: 0, Phase.JOIN: 10, Phase.SEEK: 40, Phase.STOP: stop_s, Phase.DONE: 90}
     assert (phases.outcome, requests) == (outcome, [])
+
+
+MISSION = OFFBOARD | {"mode": Mode.OTHER, "in_mission_mode": True, "silent_s": math.inf}
+
+
+def test_a_mission_is_timed_as_offboard_is_and_needs_its_program_no_more():
+    phases, began_s, _ = follow({10: MISSION, 11: {"exit_code": 0}})
+    assert (began_s[Phase.SEEK], began_s[Phase.STOP], phases.outcome) == (15, 45.1, "completed")
+
+
+@pytest.mark.parametrize(
+    ("last_m", "outcome"), [((40, 29), "completed"), ((40, 20), "left_offboard")]
+)
+def test_a_route_is_sought_from_setting_out_until_its_end(last_m, outcome):
+    changes = {
+        10: MISSION | {"height_m": 8, "speed_mps": 0},
+        20: {"place_m": (1, 0), "speed_mps": 5},
+        28: {"place_m": (39, 0)},
+        33: {"place_m": (40, 19), "mode": Mode.HOLD, "in_mission_mode": False},
+        35: {"place_m": last_m},
+        36: {"speed_mps": 0},
+    }
+    path = {"type": "route", "points_m": [[0, 0, 8], [40, 0, 8], [40, 30, 8]]}
+    phases, began_s, _ = follow(changes, path=path)
+    ended_s = began_s.get(Phase.STOP, began_s.get(Phase.DONE))
+    assert (began_s[Phase.SEEK], ended_s, phases.outcome) == (20, 36, outcome)

@@ -4,6 +4,8 @@ import pytest
 import yaml
 
 import esc_harness as esc
+from esc_harness.backends.options import Backend, BackendOptions
+from esc_harness.batches.driver import job_count
 from esc_onboard.settings import ControllerSettings
 from short_flights import PASSES, harness
 
@@ -15,11 +17,9 @@ def write(folder, controller, more=""):
     return folder / "a.yaml"
 
 
-def test_check_and_the_embedded_backend_never_start_it(tmp_path, monkeypatch):
+def test_check_never_starts_it(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     assert harness("check", write(tmp_path, STARTS)) == 0
-    with pytest.raises(esc.InputError, match=r"a\.yaml: .*use backend px4 or gazebo"):
-        esc.run("a.yaml", out="out")
     assert [path.name for path in tmp_path.iterdir()] == ["a.yaml"]
 
 
@@ -33,6 +33,9 @@ def test_check_and_the_embedded_backend_never_start_it(tmp_path, monkeypatch):
         (f"{STARTS}, files: [absent.py]", "", "there is no file .*absent.py"),
         (f"{STARTS}, folder: absent", "", "there is no folder"),
         (f"{STARTS}, clock: sim", "", "not a choice"),
+        (f"{STARTS}, options: {{gain: 1}}", "", 'put "{gain}" there'),
+        (f"{STARTS}, options: {{port: 14540}}", "", "set controller.port"),
+        ("command: [a, '{port}', '{x}'], options: {x: [1]}", "", "a number or quoted text"),
         (STARTS, "link: serial", "over UDP"),
     ],
 )
@@ -61,3 +64,30 @@ def test_a_scenario_without_a_program_stores_and_flies_none_of_its_keys(tmp_path
     (run,) = esc.load(write(tmp_path, ""))
     assert "command" not in yaml.safe_load(run.to_yaml())["controller"]
     assert type(run.scenario.settings.controller) is ControllerSettings
+
+
+def test_options_fill_their_placeholders_and_other_braces_stay(tmp_path):
+    command = (
+        "command: [sh, '--gain={gain}', '{url}', '${HOME}'], options: {gain: 1, url: 'u:{port}'}"
+    )
+    runs = esc.load(write(tmp_path, command, "sweep: {controller.options.gain: [0.3, 2]}"))
+    assert [run.scenario.controller.words[1:] for run in runs] == [
+        ("--gain=0.3", "u:{port}", "${HOME}"),
+        ("--gain=2", "u:{port}", "${HOME}"),
+    ]
+    assert len({run.scenario.controller.form.digest() for run in runs}) == 2
+
+
+@pytest.mark.parametrize(
+    ("keys", "backend", "jobs"),
+    [
+        ("", "embedded", 8),
+        ("", "px4", 2),
+        (", clock: autopilot", "embedded", 2),
+        (", port: 14540", "embedded", 1),
+    ],
+)
+def test_flights_that_mostly_sleep_go_four_to_a_core(keys, backend, jobs, tmp_path, monkeypatch):
+    monkeypatch.setattr("esc_harness.batches.driver.default_jobs", lambda: 2)
+    runs = esc.load(write(tmp_path, STARTS + keys))
+    assert job_count(None, None, BackendOptions(Backend(backend)), runs) == jobs

@@ -14,10 +14,10 @@ from esc_harness.backends.world.flight_state import FlightState
 from esc_onboard.telemetry import Mode, Telemetry
 
 _IDLE_S = 10.0  # COM_DISARM_PRFLT
-# PX4 raises its limit on the climb from below zero over MPC_TKO_RAMP_T. This is the time lost.
-_RAMP_S = 1.7
+# PX4 raises its limit on the climb from below zero over MPC_TKO_RAMP_T. The time lost is measured.
+_RAMP_S = 2.2
 _DESCENT_MPS = 1.1 * 0.25  # of LNDMC_Z_VEL_MAX
-_LANDED_AFTER_S = 1.5  # LNDMC_TRIG_TIME, once the throttle has come down
+_LANDED_AFTER_S = 1.1  # LNDMC_TRIG_TIME, once the throttle has come down
 
 
 class ProgramAutopilot(Autopilot):

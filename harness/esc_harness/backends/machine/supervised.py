@@ -51,6 +51,8 @@ class Supervised:
                 **OWN_GROUP,
             )
         self._members: dict[int, _Member] = {}
+        self._strangers: set[str] = set()
+        """The other processes, which need not be read again."""
 
     @property
     def exit_code(self) -> int | None:
@@ -78,10 +80,16 @@ class Supervised:
 
     def find_members(self) -> None:
         """Bring the processes that `is_idle` looks at up to date. It is too slow for every tick."""
-        children = supervisor.children_by_parent()
+        everyone = set(os.listdir("/proc"))
+        children = supervisor.children_by_parent(everyone - self._strangers)
         members = [self._process.pid] if self.exit_code is None else []
         for pid in members:
             members += children.get(pid, ())
+        # One that could not be traced, as its parent had just ended, is read again the next time.
+        orphans = [
+            pid for parent in children if str(parent) not in everyone for pid in children[parent]
+        ]
+        self._strangers = everyone - set(map(str, (*members, *orphans)))
         for pid in self._members.keys() - members:
             self._members.pop(pid).close()
         for pid in members - self._members.keys():

@@ -16,9 +16,10 @@ import sys
 _PR_SET_CHILD_SUBREAPER = 36
 
 
-def children_by_parent() -> dict[int, list[int]]:
+def children_by_parent(among: set[str] | None = None) -> dict[int, list[int]]:
+    """Of the processes with these names in /proc. Default: of all."""
     found: dict[int, list[int]] = {}
-    for pid in filter(str.isdigit, os.listdir("/proc")):
+    for pid in filter(str.isdigit, os.listdir("/proc") if among is None else among):
         with contextlib.suppress(OSError, IndexError), open(f"/proc/{pid}/stat", "rb") as stat:
             parent = int(stat.read().rpartition(b")")[2].split()[1])
             found.setdefault(parent, []).append(int(pid))

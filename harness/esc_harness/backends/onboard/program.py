@@ -140,15 +140,19 @@ class Program:
         if self._process:
             self._process.stop()
 
+    @property
+    def _is_starting(self) -> bool:
+        """Whatever its clock in flight, it may sleep or time out by the wall's until it steers."""
+        has_steered = self._link.silent_s(self._time_s) <= self._time_s - self._started_s
+        return not (has_steered or self._phases.has_flown_a_mission)
+
     def _give_it_time(self, process: Supervised) -> None:
         if process.exit_code is not None:
             return
         if self._settings.clock == "wall":
             self._pace.keep(self._time_s, steering=self._state.mode == Mode.OFFBOARD)
             return
-        # Whatever its clock in flight, it may sleep or time out by the wall's as it starts.
-        has_steered = self._link.silent_s(self._time_s) <= self._time_s - self._started_s
-        if not (has_steered or self._phases.has_flown_a_mission):
+        if self._is_starting:
             self._pace.wait_for(self._time_s)
         if self._state.tick % _TICKS_PER_S == 0:
             process.find_members()
