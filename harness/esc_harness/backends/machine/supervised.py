@@ -15,7 +15,7 @@ from esc_harness.backends.machine import supervisor
 from esc_harness.backends.machine.processes import OWN_GROUP
 from esc_harness.errors import SimulatorError
 
-_GRACE_S = 2.0
+_GRACE_S, _RESCAN_S = 2.0, 0.5
 _HEAD_BYTES = 64  # of a thread's `stat`: its id, its name and its state
 
 
@@ -52,7 +52,8 @@ class Supervised:
             )
         self._members: dict[int, _Member] = {}
         self._strangers: set[str] = set()
-        """The other processes, which need not be read again."""
+        """The other processes, which need not be read each time."""
+        self._strangers_until_s = 0.0
 
     @property
     def exit_code(self) -> int | None:
@@ -80,16 +81,14 @@ class Supervised:
 
     def find_members(self) -> None:
         """Bring the processes that `is_idle` looks at up to date. It is too slow for every tick."""
+        if time.monotonic() > self._strangers_until_s:  # one may have been missed, or its id reused
+            self._strangers, self._strangers_until_s = set(), time.monotonic() + _RESCAN_S
         everyone = set(os.listdir("/proc"))
         children = supervisor.children_by_parent(everyone - self._strangers)
         members = [self._process.pid] if self.exit_code is None else []
         for pid in members:
             members += children.get(pid, ())
-        # One that could not be traced, as its parent had just ended, is read again the next time.
-        orphans = [
-            pid for parent in children if str(parent) not in everyone for pid in children[parent]
-        ]
-        self._strangers = everyone - set(map(str, (*members, *orphans)))
+        self._strangers = everyone - set(map(str, members))
         for pid in self._members.keys() - members:
             self._members.pop(pid).close()
         for pid in members - self._members.keys():
