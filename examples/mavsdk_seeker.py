@@ -121,6 +121,10 @@ def seek(vehicle, speed_mps, sideslip_deg, gain):
         vehicle.wait_a_step()
         now_s, battery = vehicle.now_s, vehicle.telemetry.battery()
         dt_s, last_s, seeking_s = now_s - last_s, now_s, now_s - start_s - JOIN_S
+        if vehicle.stamps_s and dt_s > SILENCE_S:
+            # On PX4's clock a silence shows only once it is over, and setpoints get through again.
+            vehicle.action.hold()
+            return "PX4 was silent"
         if now_s - vehicle.heard_s > SILENCE_S:
             return "PX4 fell silent"
         if battery.remaining_percent < MIN_BATTERY_PCT:

@@ -47,7 +47,12 @@ def test_seeking_counts_from_offboard_after_the_delay_and_the_pilot_stops_before
         ({5: {"silent_s": 0.9}}, "controller_fault", "not flowing"),
         ({5: {"silent_s": 0}}, "controller_fault", "launch: pilot"),
         ({10: OFFBOARD, 44.9: {"exit_code": 0}}, "controller_fault", "code 0 after 30 s of"),
-        ({10: OFFBOARD, 25: {"mode": Mode.HOLD, "exit_code": 0}}, "controller_fault", "code 0"),
+        (
+            {10: OFFBOARD, 24: {"exit_code": 0}, 25: {"mode": Mode.HOLD, "silent_s": 1}},
+            "controller_fault",
+            "code 0",
+        ),
+        ({10: OFFBOARD, 25: {"mode": Mode.HOLD, "exit_code": 0}}, "left_offboard", "hold mode"),
         ({10: OFFBOARD, 25: {"mode": Mode.HOLD, "silent_s": 1}}, "left_offboard", "no setpoint"),
         (
             {10: OFFBOARD, 25: {"mode": Mode.LAND, "since_request_s": 0.1, "exit_code": 0}},

@@ -186,9 +186,11 @@ class ProgramPhases:
 
     def _end_early(self, now: Observation) -> None:
         asked = now.since_request_s < _RECENT_S
+        # One that steered until the mode changed has only answered that, however soon.
+        quit_first = self._has_quit(now) and (now.in_offboard or now.silent_s > FLOWING_S)
         if now.terminated:
             self._end(Outcome.TERMINATED, "")
-        elif now.exit_code or (self._has_quit(now) and not (asked or now.link_is_faulty)):
+        elif now.exit_code or (quit_first and not (asked or now.link_is_faulty)):
             self._end(Outcome.CONTROLLER_FAULT, f"{_exit(now)} {self._when(now)}")
         else:
             cause = ""
