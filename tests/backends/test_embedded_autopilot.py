@@ -214,7 +214,8 @@ def test_the_wire_and_the_process_agree_although_others_share_the_link():
     for name, rate_hz in STREAMS_HZ.items():
         peer.ask_for(name, rate_hz)
     assert peer.offboard(setpoint())
-    peer.fly(3)
+    origin = mavlink.MAV_CMD_REQUEST_MESSAGE, 0, mavlink.MAVLINK_MSG_ID_GPS_GLOBAL_ORIGIN
+    peer.fly(3, mavlink.MAVLink_command_long_message(SYSTEM, 1, *origin, *[0] * 6))
     assert {m.get_srcSystem() for m in peer.heard} == {SYSTEM, 2, 255}
     decoded = [sample for m in peer.heard if (sample := decoder.feed(m))][-1]
     direct = peer.autopilot.telemetry

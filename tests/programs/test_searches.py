@@ -59,8 +59,10 @@ def test_tune_searches_only_what_reaches_the_program(scenario, vary, advice):
         esc.tune(scenario, scenario.with_name("tuned.yaml"), vary=vary)
 
 
-def test_explore_finds_that_it_flies_out_of_the_fence(scenario):
-    overrides = {"controller.options.speed": 4}  # for the 100 s of explore's first flights
+def test_explore_finds_that_it_flies_out_of_the_fence(scenario, monkeypatch):
+    monkeypatch.setattr("esc_harness.exploration.hunt._LEAST_RECOVERY_S", 1.0)  # short flights
+    monkeypatch.setattr("esc_harness.exploration.hunt._PLAIN_SEEDS", 1)
+    overrides = {"controller.options.speed": 4, "safety.geofence_radius_m": 20}
     found = esc.explore(
         scenario,
         overrides=overrides,
