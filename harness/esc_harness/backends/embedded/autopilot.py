@@ -175,8 +175,12 @@ class Autopilot:
         self._disarm_after_s = parameters["COM_DISARM_LAND"]
         self._dead_reckoning_s = 1e-6 * parameters["EKF2_NOAID_TOUT"]
         self._navigator.take_parameters(parameters)
+        self._gains = cascade.gains_from(parameters)
+        self._fly_with(self._gains)
+
+    def _fly_with(self, gains: cascade.Gains) -> None:
         pack, _, *others = self._arguments
-        self._arguments = (pack, cascade.gains_from(parameters), *others)
+        self._arguments = (pack, gains, *others)
 
     @property
     def _position_valid(self) -> bool:

@@ -102,7 +102,7 @@ class Endpoint:
             for answer in handler(m) or ():
                 self._answer(answer)
         else:
-            self._unsupported.note_action(f"an answer to {message_name(kind)}")
+            self._unsupported.note_action(f"the handling of {message_name(kind)}")
 
     def _is_for_us(self, system: int, component: int) -> bool:
         return system in (0, self._system) and component in (0, _COMPONENT)

@@ -11,11 +11,11 @@ import math
 from esc_harness.backends.embedded.autopilot import Autopilot
 from esc_harness.backends.embedded.cascade import DOWN, POSITION, VELOCITY
 from esc_harness.backends.world.flight_state import FlightState
-from esc_onboard.telemetry import Mode, Telemetry
+from esc_harness.physics.vehicle import GRAVITY_MPS2
+from esc_onboard.telemetry import Telemetry
 
 _IDLE_S = 10.0  # COM_DISARM_PRFLT
-# PX4 raises its limit on the climb from below zero over MPC_TKO_RAMP_T. The time lost is measured.
-_RAMP_S = 2.2
+_RAMP_S = 3.0  # MPC_TKO_RAMP_TIME
 _DESCENT_MPS = 1.1 * 0.25  # of LNDMC_Z_VEL_MAX
 _LANDED_AFTER_S = 1.1  # LNDMC_TRIG_TIME, once the throttle has come down
 
@@ -25,9 +25,12 @@ class ProgramAutopilot(Autopilot):
         super().__init__(state)
         self._descends_as_px4 = self._readings.reads_tilt_each_tick = True
         self._cascade.stops_vertical_windup = True
-        self._ramp_began_s = self._contact_s = math.inf
+        self._ramp_began_s: float | None = None
+        self._contact_s = math.inf
 
     def tick(self) -> Telemetry:
+        if self._ramp_began_s is not None:
+            self._ramp_up((self._time_s - self._ramp_began_s) / _RAMP_S)
         if self._flying:
             self._look_for_a_landing()
         elif self._armed:
@@ -36,7 +39,23 @@ class ProgramAutopilot(Autopilot):
 
     def _consider_taking_off(self) -> None:
         if self._armed and self._points_up() and self._has_spooled_up():
-            self._ramp_began_s = min(self._ramp_began_s, self._time_s)
+            self._leave_the_ground()
+            self._ramp_began_s = self._time_s
+
+    def _ramp_up(self, progress: float) -> None:
+        """PX4 raises its limit on the climb from the descent that gives no thrust.
+
+        The integrator winds up meanwhile, which costs a climb by velocity alone some height.
+        """
+        gains = self._gains
+        if progress >= 1.0 or not self._flying:
+            self._ramp_began_s = None
+        else:
+            first_mps = -GRAVITY_MPS2 / max(gains.velocity_p[DOWN], 0.01)
+            climb_mps = first_mps + progress * (gains.max_climb_mps - first_mps)
+            sink_mps = max(gains.max_sink_mps, -climb_mps)
+            gains = gains._replace(max_climb_mps=climb_mps, max_sink_mps=sink_mps, min_throttle=0.0)
+        self._fly_with(gains)
 
     def _end_takeoff(self, top_down_m: float) -> None:
         """It holds the height that was asked for, which a program may be waiting to read."""
@@ -44,18 +63,12 @@ class ProgramAutopilot(Autopilot):
         self._cascade.setpoint[POSITION + DOWN] = top_down_m
 
     def _wait_on_the_ground(self) -> None:
-        now_s = self._time_s
-        if self._mode not in (Mode.OFFBOARD, Mode.TAKEOFF):
-            self._ramp_began_s = math.inf
-        if now_s - self._ramp_began_s >= _RAMP_S:
-            self._leave_the_ground()
-        elif math.isinf(self._ramp_began_s):
-            if math.isinf(self._touched_down_s):  # it has not flown since it armed
-                is_over = now_s - self._armed_s > _IDLE_S
-            else:
-                is_over = now_s - self._touched_down_s > self._disarm_after_s > 0.0
-            if is_over:
-                self.disarm()
+        if math.isinf(self._touched_down_s):  # it has not flown since it armed
+            is_over = self._time_s - self._armed_s > _IDLE_S
+        else:
+            is_over = self._time_s - self._touched_down_s > self._disarm_after_s > 0.0
+        if is_over:
+            self.disarm()
 
     def _look_for_a_landing(self) -> None:
         """In Offboard it takes a downward velocity or little thrust. A position is not enough."""
@@ -73,9 +86,9 @@ class ProgramAutopilot(Autopilot):
 
     def _leave_the_ground(self) -> None:
         super()._leave_the_ground()
-        self._ramp_began_s = self._contact_s = math.inf
+        self._contact_s = math.inf
         self._cascade.velocity_integral[:] = self._cascade.rate_integral[:] = 0.0
 
     def _arm(self, armed: bool) -> None:
         super()._arm(armed)
-        self._ramp_began_s = self._touched_down_s = math.inf
+        self._touched_down_s = math.inf
