@@ -5,6 +5,7 @@ import os
 import sys
 from pathlib import Path
 
+import numpy as np
 import pytest
 import yaml
 
@@ -172,3 +173,28 @@ def test_a_mission_is_scored_on_px4_and_is_no_verdict_on_embedded(fly):
         assert (run.verdict, run.outcome) == ("pass", "completed"), run
         # 70 m at PX4's 5 m/s, and some seconds to speed up and slow down.
         assert 14 < run.metrics["route_time_s"] < 22
+
+
+# Publishes the autopilot's time once a second, and gives up after five.
+PUBLISHER = """\
+import sys
+from pymavlink import mavutil
+
+link, second = mavutil.mavlink_connection(f"udpin:127.0.0.1:{sys.argv[1]}"), 0
+for _ in range(5):
+    while (now := link.recv_match(type="ATTITUDE", blocking=True).time_boot_ms // 1000) == second:
+        pass
+    link.mav.named_value_float_send(0, b"Whole.s", second := now)
+    link.mav.named_value_float_send(0, b"2nd", 0)
+"""
+
+
+def test_a_named_float_of_a_program_is_a_column_that_holds_each_value(fly):
+    controller = {"command": [sys.executable, "-c", PUBLISHER, "{port}"], "clock": "autopilot"}
+    run = fly(yaml.safe_load(PASSES) | {"controller": controller})
+    published = run.trace["signal_whole_s"]
+    rows = np.flatnonzero(np.diff(published) > 0) + 1
+    assert np.isnan(published[0])
+    assert len(rows) >= 3
+    assert published[rows] == pytest.approx(run.trace["time_s"][rows], abs=0.1)
+    assert len([caveat for caveat in run.caveats if "'2nd' is not recorded" in caveat]) == 1

@@ -55,7 +55,7 @@ def test_every_flight_of_the_gate_is_the_programs_and_none_may_take_offboard_bac
 
 def test_a_go_bundles_the_named_files_with_their_hashes(scenario, monkeypatch):
     decision = gate(scenario, monkeypatch)
-    assert {run.backend for run in decision.results if "forecast" in run.name} == {"embedded"}
+    assert {run.backend for run in decision.results if "forecast" in run.name} == {"px4"}
     manifest = json.loads((decision.bundle / "manifest.json").read_text())
     assert manifest["files"]["program/config/gains.txt"] == hashlib.sha256(b"0.1").hexdigest()
     assert manifest["command"] == ["sh", "node.sh", "{port}"]

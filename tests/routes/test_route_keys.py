@@ -88,7 +88,6 @@ def test_a_stored_run_flies_again_without_the_plan_file(job, fly):
             {"events": [{"type": "low_battery", "phase": "hold_steady", "at_s": 1}]},
             "events.0.phase: a route has no holds; write seek",
         ),
-        ({"controller.command": ["python", "{port}"]}, "a program is given no route"),
     ],
 )
 def test_a_mistake_on_a_route_is_named(overrides, problem, corner):

@@ -168,4 +168,6 @@ def _collect(state: FlightState, rig: Rig, record: OnboardRecord) -> Flight:
         detail = f"still in {rig.onboard.phase.name.lower()} after {trace.duration_s:.0f} s"
     digests = record.code_digest, record.settings_digest
     flight = Flight(trace, outcome, detail, *digests, rig.versions, record.last_output)
-    return replace(flight, warnings=record.warnings, hints=record.hints, unsupported=state.unsupported)
+    return replace(
+        flight, warnings=record.warnings, hints=record.hints, unsupported=state.unsupported
+    )

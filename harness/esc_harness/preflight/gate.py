@@ -88,7 +88,9 @@ def run_gate(
     if refusals := plan.refusals:
         return Decision([], [], refusals=refusals)
     form = plan.field.scenario.controller.form
-    quickest = BackendOptions()
+    # A program may need more of PX4 than the embedded autopilot has, so PX4 is used if it is there.
+    is_embedded = form.flies_our_mission or options.backend is Backend.EMBEDDED
+    quickest = BackendOptions() if is_embedded else BackendOptions(Backend.PX4, px4=options.px4)
     over_seeds = Stage(
         [*plan.forecasts, *plan.code_trials],
         quickest,
@@ -112,7 +114,7 @@ def run_gate(
         decision = Decision(results, list(doubts), bench=bench)
         cases = {run.case for run in plan.code}
         if plan.explores and set(verdicts_of([r for r in results if r.case in cases])) <= {"pass"}:
-            width = job_count(jobs, None, quickest, plan.forecasts)
+            width = job_count(jobs, None, BackendOptions(), plan.forecasts)
             explored = explore_for_the_gate(plan, results, python, out, width, observer)
             decision = dataclasses.replace(decision, explored=explored)
         answer = decision.answer(plan, options.backend)

@@ -109,7 +109,7 @@ class Program:
             raise SimulatorError("one of controller.files changed during the flight; fly it again")
         outcome = self._phases.outcome
         return OnboardRecord(
-            self._history,
+            self._link.signals.beside(self._history),
             outcome.value if outcome else None,
             self._phases.detail,
             self._digest,
@@ -117,6 +117,7 @@ class Program:
             self._resumed,
             [f"the end of {LOG_FILE}:", *(f"| {line}" for line in last_lines(self._log) or [""])],
             hints,
+            self._link.signals.problems,
         )
 
     def _hints(self) -> list[str]:

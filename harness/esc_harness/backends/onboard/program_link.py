@@ -16,6 +16,7 @@ from esc_harness.backends.link.frames import FrameSplitter, message_id, wire_fie
 from esc_harness.backends.link.tap import LinkTap
 from esc_harness.backends.machine.sharing import take_lease
 from esc_harness.backends.onboard.program_phases import FLOWING_S
+from esc_harness.backends.onboard.program_signals import ProgramSignals
 from esc_harness.backends.onboard.refusal_log import RefusalLog
 from esc_harness.backends.world.flight_state import FlightState
 from esc_harness.errors import SimulatorError
@@ -78,7 +79,7 @@ class ProgramLink:
         """Without `autopilot`, real PX4 is to send to `port_for_px4`."""
         self.quality = LinkQuality(state)
         self.tap = LinkTap(answers_samples=False)
-        self.refusals = RefusalLog()
+        self.refusals, self.signals = RefusalLog(), ProgramSignals()
         self.program_port = lease_port(stack, state.scenario.controller.port)
         self.px4_was_ready = False
         """Whether it has said that it could be armed."""
@@ -121,6 +122,7 @@ class ProgramLink:
         said = _frames(data for data, _ in _receive(self._program_side))
         self._has_spoken |= bool(said)
         self.refusals.note_said(said)
+        self.signals.note(said, time_s)
         self.tap.listen(self._heard, said, time_s)
         self._state.commands_sent = self.tap.commands
         for frame in said:
