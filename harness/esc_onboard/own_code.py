@@ -53,7 +53,8 @@ class OwnCode:
         if self.file and not (self.in_memory or self.is_ours):
             if isinstance(source, str) and not self._name:
                 self._root, self._name = _place_in_its_package(self.file, content)
-                self._found_in_root[self._name.partition(".")[0]] = self._root
+                if self._name:
+                    self._found_in_root[self._name.partition(".")[0]] = self._root
             self._read_imports(self._name, self.file, content)
 
     @property

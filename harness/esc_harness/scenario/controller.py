@@ -181,7 +181,10 @@ class ControllerForm:
         return {}
 
     def carried(self, settings: Settings, folder: Path, within: str = "") -> Settings:
-        """Copy those files `within` the folder, and give settings that name them from it."""
+        """Copy those files `within` the folder, and give settings that name them from it.
+
+        An absolute `within` gives settings that can be used from anywhere.
+        """
         if not (files := self.files_to_carry(settings.controller)):
             return settings
         write_files(files, folder / within)
@@ -207,9 +210,8 @@ class ControllerForm:
             texts[bundle.REQUIREMENTS_FILE] = "".join(f"{n}=={v}\n" for n, v in versions.items())
         write_files({name: text.encode() for name, text in texts.items()}, folder)
         names = [Path(shutil.copy(wheel, folder)).name, *self.files_to_carry(settings.controller)]
-        seal(
-            [*names, *texts], libraries=versions | installed_versions(settings.controller.requires)
-        )
+        as_written = installed_versions(settings.controller.requires)  # `check` looks these up
+        seal([*names, *texts], libraries=versions | as_written)
         bundle.open_bundle(folder)
 
 

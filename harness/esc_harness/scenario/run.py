@@ -103,7 +103,7 @@ class Run:
 def unfit_for_the_vehicle(runs: Iterable[Run]) -> list[str]:
     """Why their controllers, which fly here, would not on a companion computer."""
     kinds = {
-        (c.class_name, *c.requires, None, *c.data_files): run
+        (c.class_name, c.requires, c.data_files): run
         for run in runs
         if (c := run.scenario.controller).class_name
     }
