@@ -8,7 +8,7 @@ controller:
   command: [python, mavsdk_seeker.py, "udpin://127.0.0.1:{port}", --sign, 1, --clock, autopilot, --gain, "{gain}"]
   options: {gain: 1.0}
   clock: autopilot                        # as the command says; both may be wall
-  files: [mavsdk_seeker.py]
+  files: [mavsdk_seeker.py, circle_seeker.py]
   seek_delay_s: 20                        # its time to join the circle
   max_speed_mps: 14                       # its own limit
 duration_s: 150

@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
+import os
 import tempfile
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
@@ -15,6 +16,9 @@ from esc_harness.backends.options import Backend, BackendOptions
 from esc_harness.backends.px4.install import find_px4
 from esc_harness.cli import arguments as a
 from esc_harness.errors import SimulatorError
+
+if TYPE_CHECKING:
+    from esc_harness.backends.director import Flight
 
 # Long enough in the air for PX4's failsafes, which act within seconds, to show.
 _HOP = {
@@ -45,11 +49,18 @@ def doctor(
         Backend.GAZEBO: [partial(_px4, px4), _gazebo],
     }
     chosen = [name for name in parts if backend in (None, name) or name is Backend.EMBEDDED]
-    ready = {name: _examine(BackendOptions(name, px4=px4), parts[name]) for name in chosen}
+    ready = {
+        name: _examine(name.value, parts[name], partial(_hop, BackendOptions(name, px4=px4)))
+        for name in chosen
+    }
+    if backend is not Backend.EMBEDDED:
+        session = partial(_dds_session, BackendOptions(Backend.PX4, px4=px4))
+        _examine("ROS 2 nodes", [partial(_dds_client, px4), _agent, _ros], session)
     raise typer.Exit(0 if ready[backend or Backend.EMBEDDED] else 3)
 
 
-def _examine(options: BackendOptions, parts: list[Callable[[], str]]) -> bool:
+def _examine(name: str, parts: list[Callable[[], str]], trial: Callable[[], str]) -> bool:
+    """The trial is made only if all the parts are there."""
     lines: list[str] = []
 
     def works(part: Callable[[], str]) -> bool:
@@ -61,9 +72,9 @@ def _examine(options: BackendOptions, parts: list[Callable[[], str]]) -> bool:
         return True
 
     found = [works(part) for part in parts]
-    ready = all(found) and works(partial(_hop, options))
+    ready = all(found) and works(trial)
     verdict = "ready" if ready else "NOT READY"
-    print(f"{options.backend.value}: {verdict}", *lines, sep="\n  ", flush=True)
+    print(f"{name}: {verdict}", *lines, sep="\n  ", flush=True)
     return ready
 
 
@@ -89,12 +100,50 @@ def _gazebo() -> str:
     )
 
 
-def _hop(options: BackendOptions) -> str:
+def _dds_client(given: Path | None) -> str:
+    try:
+        px4 = find_px4(given)
+    except SimulatorError:
+        raise SimulatorError("They need real PX4.") from None
+    px4.require_dds_client()
+    return "PX4 has its DDS client"
+
+
+def _agent() -> str:
+    from esc_harness.backends.ros2.agent import find_agent
+
+    return f"Agent: {find_agent()}"
+
+
+def _ros() -> str:
+    workspaces = os.environ.get("AMENT_PREFIX_PATH")
+    if not workspaces:
+        raise SimulatorError("ROS 2 is not sourced. Source its setup.bash, and your workspace's.")
+    for workspace in workspaces.split(os.pathsep):
+        if Path(workspace, "share", "px4_msgs").is_dir():
+            return f"px4_msgs: in {workspace}"
+    raise SimulatorError(
+        "No sourced workspace has px4_msgs. Build the branch that matches your PX4, and source it."
+    )
+
+
+def _dds_session(options: BackendOptions) -> str:
+    """With a node that only waits, for long enough to see how often the battery is published."""
+    flight = _fly(_HOP | {"controller": {"link": "ros2", "command": ["sleep", 4]}}, options)
+    slow = [f"But {hint}." for hint in flight.hints if "battery_status" in hint.partition(",")[0]]
+    return "\n".join([f"PX4 {flight.versions['px4']} published through the agent", *slow])
+
+
+def _fly(scenario: dict[str, Any], options: BackendOptions) -> Flight:
     from esc_harness.backends.launch import fly
     from esc_harness.scenario.loading import run_from_data
 
     with tempfile.TemporaryDirectory(prefix="esc-doctor-") as folder:
-        flight = fly(run_from_data(_HOP).scenario, options, Path(folder))
+        return fly(run_from_data(scenario).scenario, options, Path(folder))
+
+
+def _hop(options: BackendOptions) -> str:
+    flight = _fly(_HOP, options)
     versions = flight.versions
     on = f" on PX4 {versions['px4']} ({versions['px4_git']})" if "px4" in versions else ""
     if flight.outcome != "completed":

@@ -109,3 +109,7 @@ class EstimatorFlag(Event):
 
     def took_effect(self, seen: Evidence) -> bool:
         return bool(np.ptp(seen.around["false_flags"]) > 0)
+
+    def conflicts(self, sections: Mapping[str, Any], others: Sequence[Event]) -> Iterator[Conflict]:
+        if sections["controller"].form.speaks_dds:
+            yield "type", "estimator_flag changes MAVLink, and cannot act over DDS; remove it"

@@ -18,7 +18,7 @@ if TYPE_CHECKING:
 
 
 class LinkFault(Event):
-    """MAVLink between the autopilot and the onboard computer is late or lossy, each way."""
+    """The link between the autopilot and the onboard computer is late or lossy, each way."""
 
     type: Literal["link"]
     delay_s: float = Field(default=0.0, ge=0, le=5)

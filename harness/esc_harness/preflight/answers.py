@@ -98,10 +98,7 @@ def answer_of(
 
 def _exploration(plan: Plan, explored: Explored | None) -> str:
     if not explored:
-        if plan.explores:
-            return "NOT flown, as a scenario had not passed"
-        why = "it takes hours with controller.clock: wall" if plan.explored else "you asked"
-        return f"NOT flown, as {why}"
+        return f"NOT flown, as {plan.why_unexplored or 'a scenario had not passed'}"
     found, others = explored.found, explored.other_vehicles
     if found.findings:
         return f"a defect, after {found.flights} flights; `esc-harness explore` looks for more"

@@ -40,9 +40,16 @@ class Plan:
 
     @property
     def explores(self) -> bool:
-        """Not a program on the wall clock, for which these flights would take hours."""
-        keeps_real_time = self.field.scenario.controller.form.keeps_real_time
-        return bool(self.explored and self.forecasts and not keeps_real_time)
+        return bool(self.forecasts and not self.why_unexplored)
+
+    @property
+    def why_unexplored(self) -> str | None:
+        form = self.field.scenario.controller.form
+        if not self.explored:
+            return "you asked"
+        if form.speaks_dds:
+            return "it uses the embedded backend, which has no DDS"
+        return "it takes hours with controller.clock: wall" if form.keeps_real_time else None
 
     @property
     def other_vehicles(self) -> list[Run]:

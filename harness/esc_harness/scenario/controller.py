@@ -88,19 +88,26 @@ class ControllerSection(ControllerSettings):
     clock: str = setting("wall", "Whose time the program keeps.", choices=("wall", "autopilot"))
     seek_delay_s: float = setting(0.0, "From Offboard to the start of seeking.", ge=0, le=600)
     start_timeout_s: float = setting(60.0, "How long it may take to be in Offboard.", gt=0, le=90)
+    link: str = setting("mavlink", "How the program reaches PX4.", choices=("mavlink", "ros2"))
 
     def __post_init__(self) -> None:
         super().__post_init__()
         if not self.command:
+            if self.link != "mavlink":
+                raise SettingError(
+                    "link", "is for a program; start your node with controller.command"
+                )
             return
         if self.class_name:
             raise SettingError("class", "a program flies in place of any class; remove one")
         self._check_options()
-        if self.port is None and not any(PORT in word for word in self.words):
+        knows_its_port = self.port or any(PORT in word for word in self.words)
+        if self.link == "mavlink" and not knows_its_port:
             raise SettingError(
                 "command",
                 f"does not tell the program where PX4 sends; put {PORT} in one of its words, "
-                "or set controller.port to the port that it listens on",
+                "or set controller.port to the port that it listens on. A node that uses "
+                "px4_msgs needs neither, but controller.link: ros2",
             )
 
     def _check_options(self) -> None:
@@ -151,6 +158,8 @@ class ControllerForm:
     """Whether `esc_onboard` flies, and so reports its cost, its references and its log."""
     keeps_real_time = False
     """Whether its flights follow the wall clock, and so mostly sleep."""
+    speaks_dds = False
+    """Whether it is a ROS 2 node, which only real PX4 can fly."""
     names_its_code = True
     """Whether the digests cover all that flies."""
     seek_delay_s = 0.0
@@ -268,6 +277,7 @@ class OwnProgram(ControllerForm):
         self._section = section
         self.names_its_code, self.seek_delay_s = bool(section.files), section.seek_delay_s
         self.keeps_real_time = section.clock == "wall"
+        self.speaks_dds = section.link == "ros2"
 
     @property
     def files(self) -> dict[str, Path]:

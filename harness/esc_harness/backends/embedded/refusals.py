@@ -12,6 +12,8 @@ from esc_harness.scenario.schema import Scenario
 def embedded_refusal(scenario: Scenario) -> str | None:
     if sys.platform != "linux" and not scenario.controller.form.flies_our_mission:
         return "controller.command starts a program, which takes Linux; use the Docker image"
+    if scenario.controller.form.speaks_dds:
+        return "controller.link: ros2 needs real PX4's DDS client; use backend px4 or gazebo"
     # Asking a user's event costs a process, so one with nothing to say is not asked.
     for event in (e for e in scenario.events if type(e).needs_px4 is not Event.needs_px4):
         if reason := scenario.catalogue.call(event, partial(event.needs_px4, scenario)):

@@ -84,11 +84,11 @@ def _with_a_program(state: FlightState, folder: Path, stack: ExitStack) -> Rig:
     from esc_harness.backends.embedded.endpoint import Endpoint
     from esc_harness.backends.embedded.streams import ONBOARD_RATES_HZ
     from esc_harness.backends.onboard.program import Program
-    from esc_harness.backends.onboard.program_link import PROGRAM_SYSTEM
+    from esc_harness.backends.onboard.program_link import PROGRAM_SYSTEM, ProgramLink
 
     autopilot = ProgramAutopilot(state)
     endpoint = Endpoint(state, autopilot, PROGRAM_SYSTEM, ONBOARD_RATES_HZ, state.unsupported)
-    program = Program(state, folder, stack, endpoint)
+    program = Program(state, folder, stack, ProgramLink(state, stack, endpoint))
     if state.scenario.controller.clock == "autopilot":  # otherwise many flights share each core
         stack.enter_context(on_one_core())
     return _EmbeddedRig(

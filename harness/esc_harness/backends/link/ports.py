@@ -1,4 +1,4 @@
-"""The harness's end of the onboard computer's link: UDP on loopback, or a pseudo-terminal."""
+"""The harness's ends of links: UDP on loopback, or a pseudo-terminal."""
 
 from __future__ import annotations
 
@@ -7,12 +7,16 @@ import select
 import socket
 import termios
 import tty
+from collections.abc import Iterable
+from contextlib import ExitStack, suppress
 from typing import Protocol
 
 from esc_harness.errors import SimulatorError
 
 BAUD = 921_600
 SERIAL_BYTES_PER_S = BAUD // 10
+LOOPBACK = "127.0.0.1"
+_MOST_AT_ONCE = 1000  # a program that floods its link must not hold the flight up
 
 
 class Port(Protocol):
@@ -34,8 +38,8 @@ class Port(Protocol):
 class UdpPort:
     def __init__(self) -> None:
         self._socket = socket.socket(socket.AF_INET, socket.SOCK_DGRAM)
-        self._socket.bind(("127.0.0.1", 0))
-        self.address = f"udpout:127.0.0.1:{self._socket.getsockname()[1]}"
+        self._socket.bind((LOOPBACK, 0))
+        self.address = f"udpout:{LOOPBACK}:{self._socket.getsockname()[1]}"
         self.fileno = self._socket.fileno
         self.close = self._socket.close
         self._peer: tuple[str, int] | None = None
@@ -94,3 +98,44 @@ class SerialPort:
         self.peak_bytes_per_s = max(self.peak_bytes_per_s, *self._bytes)
         if self.peak_bytes_per_s > SERIAL_BYTES_PER_S:
             raise SimulatorError(f"the link carries more than fits in {BAUD} baud")
+
+
+class Px4Socket:
+    """PX4 is whoever sends to `port` first."""
+
+    def __init__(self, stack: ExitStack) -> None:
+        self._socket = loopback_socket(stack)
+        self.port: int = self._socket.getsockname()[1]
+        self._px4: tuple[str, int] | None = None
+
+    def receive(self) -> list[bytes]:
+        datagrams = waiting_datagrams(self._socket)
+        self._px4 = self._px4 or next((sender for _, sender in datagrams), None)
+        return [data for data, sender in datagrams if sender == self._px4]
+
+    def send(self, datagrams: Iterable[bytes]) -> None:
+        if self._px4:
+            for data in datagrams:
+                self._socket.sendto(data, self._px4)
+
+
+def is_free(udp_port: int) -> bool:
+    with suppress(OSError), socket.socket(socket.AF_INET, socket.SOCK_DGRAM) as trial:
+        trial.bind((LOOPBACK, udp_port))
+        return True
+    return False
+
+
+def loopback_socket(stack: ExitStack) -> socket.socket:
+    new = stack.enter_context(socket.socket(socket.AF_INET, socket.SOCK_DGRAM))
+    new.bind((LOOPBACK, 0))
+    return new
+
+
+def waiting_datagrams(source: socket.socket) -> list[tuple[bytes, tuple[str, int]]]:
+    """Each with its sender."""
+    datagrams = []
+    with suppress(BlockingIOError):
+        for _ in range(_MOST_AT_ONCE):
+            datagrams.append(source.recvfrom(65535, socket.MSG_DONTWAIT))
+    return datagrams

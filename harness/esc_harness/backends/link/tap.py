@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 from pymavlink.dialects.v20 import development as mavlink
@@ -28,6 +29,7 @@ _REQUESTS = (
 )
 _COMPANION = (mavlink.MAV_TYPE_ONBOARD_CONTROLLER, mavlink.MAV_AUTOPILOT_INVALID)
 _MASK_BITS = (*range(8), 10, 11)  # of the values that are recorded
+_NO_VALUES = (math.nan,) * len(_MASK_BITS)
 
 
 class LinkTap(CommandRecord):
@@ -60,19 +62,31 @@ class LinkTap(CommandRecord):
             kind = message_id(frame)
             if kind == _SETPOINT.id:
                 self._read_setpoint(frame, time_s)
+                self.last_setpoint_s = time_s
             elif kind in _OTHER_SETPOINTS:
-                self._note((math.nan,) * len(_MASK_BITS), time_s)
+                self.count_setpoint(time_s)
+                self.last_setpoint_s = time_s
             elif kind == mavlink.MAVLINK_MSG_ID_SET_MODE:
-                self.requests_s.append(time_s)
-                self.commands += 1
+                self.count_command(time_s, mavlink.MAV_CMD_DO_SET_MODE, well_addressed=True)
             elif kind in (_COMMAND.id, _COMMAND_INT.id):
                 command, target = wire_fields(frame, _COMMAND)[7:9]  # alike in both
-                self._check_addresses(frame, target, time_s)
-                if command in _REQUESTS:
-                    self.requests_s.append(time_s)
-                    self.commands += command != mavlink.MAV_CMD_COMPONENT_ARM_DISARM
+                self.count_command(time_s, command, self._is_well_addressed(frame, target))
             elif kind == _HEARTBEAT.id and wire_fields(frame, _HEARTBEAT)[1:3] == _COMPANION:
                 self._heartbeats_s.append(time_s)
+
+    def count_setpoint(self, time_s: float, setpoint: Sequence[float] = _NO_VALUES) -> None:
+        """Position, velocity, level acceleration, yaw and its rate, north-east-down."""
+        sampled_s, *motion = self._position
+        since_s = sampled_s if self._answers_samples else time_s
+        self.note_setpoint(time_s, (since_s, *motion, self._yaw_rad), setpoint)
+        self.commands += 1
+
+    def count_command(self, time_s: float, command: int, well_addressed: bool) -> None:
+        if not well_addressed:
+            self._misaddressed_s.append(time_s)
+        if command in _REQUESTS:
+            self.requests_s.append(time_s)
+            self.commands += command != mavlink.MAV_CMD_COMPONENT_ARM_DISARM
 
     def columns(self, time_s: Floats) -> dict[str, Floats]:
         last_s = np.array([time_s[0], *self._heartbeats_s])[count_by(time_s, self._heartbeats_s)]
@@ -89,18 +103,11 @@ class LinkTap(CommandRecord):
         if mask:
             bits = zip(values, _MASK_BITS, strict=True)
             values = tuple(math.nan if mask >> bit & 1 else value for value, bit in bits)
-        self._check_addresses(frame, target, time_s)
-        self._note(values, time_s)
+        if not self._is_well_addressed(frame, target):
+            self._misaddressed_s.append(time_s)
+        self.count_setpoint(time_s, values)
 
-    def _note(self, setpoint: tuple[float, ...], time_s: float) -> None:
-        sampled_s, *motion = self._position
-        since_s = sampled_s if self._answers_samples else time_s
-        self.note_setpoint(time_s, (since_s, *motion, self._yaw_rad), setpoint)
-        self.last_setpoint_s = time_s
-        self.commands += 1
-
-    def _check_addresses(self, frame: bytes, target: int, time_s: float) -> None:
+    def _is_well_addressed(self, frame: bytes, target: int) -> bool:
         """Every vehicle on the link obeys a broadcast, and PX4 drops what bears its own address."""
         system, component = sender_of(frame)
-        if not (target == system == self._system and component > mavlink.MAV_COMP_ID_AUTOPILOT1):
-            self._misaddressed_s.append(time_s)
+        return target == system == self._system and component > mavlink.MAV_COMP_ID_AUTOPILOT1

@@ -8,7 +8,7 @@ import shutil
 import subprocess
 import sys
 import time
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 from esc_harness.backends.machine import supervisor
@@ -37,9 +37,19 @@ def _search_path() -> str:
 
 
 class Supervised:
-    def __init__(self, command: Sequence[str], folder: Path, log: Path) -> None:
+    def __init__(
+        self,
+        command: Sequence[str],
+        folder: Path,
+        log: Path,
+        environment: Mapping[str, str] | None = None,
+    ) -> None:
         # Unbuffered, so that the last words of a program that is killed are in its log.
-        environment = os.environ | {"PATH": _search_path(), "PYTHONUNBUFFERED": "1"}
+        environment = {
+            **(environment or os.environ),
+            "PATH": _search_path(),
+            "PYTHONUNBUFFERED": "1",
+        }
         with log.open("ab") as output:
             self._process = subprocess.Popen(
                 [sys.executable, "-I", "-S", supervisor.__file__, *command],

@@ -13,7 +13,7 @@ from esc_harness.backends.machine.pace import Pace
 from esc_harness.backends.machine.processes import last_lines, stall_timeout_s
 from esc_harness.backends.machine.sharing import on_cores
 from esc_harness.backends.machine.supervised import Supervised, require_command
-from esc_harness.backends.onboard.program_link import AutopilotEnd, ProgramLink
+from esc_harness.backends.onboard.program_link import ProgramLink
 from esc_harness.backends.onboard.program_phases import FLOWING_S, Observation, ProgramPhases
 from esc_harness.backends.rig import OnboardRecord
 from esc_harness.backends.world.flight_state import FlightState
@@ -33,18 +33,13 @@ class Program:
     """It is started when the vehicle can arm. Build it outside `on_one_core`."""
 
     def __init__(
-        self,
-        state: FlightState,
-        folder: Path,
-        stack: ExitStack,
-        autopilot: AutopilotEnd | None = None,
+        self, state: FlightState, folder: Path, stack: ExitStack, link: ProgramLink | None = None
     ) -> None:
-        """Without `autopilot`, real PX4 is to send to `port_for_px4`."""
+        """Without a `link`, real PX4 is to send MAVLink to `port_for_px4`."""
         self._state, self._settings = state, state.scenario.controller
         self._folder = Path(self._settings.folder)
         require_command(self._settings.words, self._folder)
-        self._link = ProgramLink(state, stack, autopilot)
-        self._autopilot_name = "the embedded autopilot" if autopilot else "PX4"
+        self._link = link or ProgramLink(state, stack)
         self.link, self.sent = self._link.quality, self._link.tap
         self.port_for_px4 = self._link.port_for_px4
         self.phase = Phase.WAIT
@@ -98,12 +93,13 @@ class Program:
         command = [word.replace(PORT, port) for word in self._settings.words]
         # On the wall clock it works while the simulation does, and must not wait for the same core.
         with on_cores(self._all_cores) if self._settings.clock == "wall" else nullcontext():
-            self._process = Supervised(command, self._folder, self._log)
+            self._process = Supervised(command, self._folder, self._log, self._link.environment)
         self._started_s, self._pace = self._time_s, Pace()
         self._first_started_s = min(self._first_started_s, self._time_s)
 
     def finish(self) -> OnboardRecord:
-        hints = self._hints()
+        is_running = bool(self._process and self._process.exit_code is None)
+        hints = self._link.hints(self._first_started_s, is_running)
         self._stop()
         if self._settings.form.digest() != self._digest:
             raise SimulatorError("one of controller.files changed during the flight; fly it again")
@@ -119,16 +115,6 @@ class Program:
             hints,
             self._link.signals.problems,
         )
-
-    def _hints(self) -> list[str]:
-        hints = self._link.refusals.sentences(self._autopilot_name, self._first_started_s)
-        if self._process and self._process.exit_code is None and self._link.is_unheard:
-            hints.append(
-                f"nothing listened on UDP port {self._link.program_port}, to which "
-                f"{self._autopilot_name} sends; the program must listen there, as with "
-                f"udpin:127.0.0.1:{PORT}, and not call it, as with udpout"
-            )
-        return hints
 
     def _running(self) -> Supervised:
         """An event that strikes the program does not wait until the vehicle can arm."""

@@ -3,9 +3,8 @@
 from __future__ import annotations
 
 import math
-import socket
 from collections.abc import Iterable
-from contextlib import ExitStack, suppress
+from contextlib import ExitStack
 from typing import Protocol
 
 from pymavlink.dialects.v20 import development as mavlink
@@ -13,6 +12,13 @@ from pymavlink.dialects.v20 import development as mavlink
 from esc_harness.backends.link.false_flag import with_false_flag
 from esc_harness.backends.link.faults import LinkDirection, LinkQuality, carry_together
 from esc_harness.backends.link.frames import FrameSplitter, message_id, wire_fields
+from esc_harness.backends.link.ports import (
+    LOOPBACK,
+    Px4Socket,
+    is_free,
+    loopback_socket,
+    waiting_datagrams,
+)
 from esc_harness.backends.link.tap import LinkTap
 from esc_harness.backends.machine.sharing import take_lease
 from esc_harness.backends.onboard.program_phases import FLOWING_S
@@ -20,11 +26,11 @@ from esc_harness.backends.onboard.program_signals import ProgramSignals
 from esc_harness.backends.onboard.refusal_log import RefusalLog
 from esc_harness.backends.world.flight_state import FlightState
 from esc_harness.errors import SimulatorError
+from esc_harness.scenario.controller import PORT
 from esc_onboard.link import PHASE_NAME
 
 PROGRAM_SYSTEM = 1
 """The autopilot's id: as on most vehicles, and as mavros expects."""
-_LOOPBACK = "127.0.0.1"
 # Below those that the kernel hands out, so that none is taken while a program starts.
 _PORTS = range(24600, 24900)
 _HEARTBEAT = mavlink.MAVLink_heartbeat_message
@@ -35,7 +41,7 @@ def lease_port(stack: ExitStack, wanted: int | None = None) -> int:
     """A UDP port that nothing listens on, and that no other flight will use."""
     for port in [wanted] if wanted else _PORTS:
         if lease := take_lease(f"udp-{port}"):
-            if _is_free(port):
+            if is_free(port):
                 stack.enter_context(lease)
                 return port
             lease.close()
@@ -53,23 +59,9 @@ class AutopilotEnd(Protocol):
     def send(self, frames: Iterable[bytes]) -> None: ...
 
 
-class _Px4End:
-    """PX4 is whoever sends to `port` first."""
-
-    def __init__(self, stack: ExitStack) -> None:
-        self._socket = _loopback_socket(stack)
-        self.port: int = self._socket.getsockname()[1]
-        self._px4: tuple[str, int] | None = None
-
+class _Px4End(Px4Socket):
     def receive(self) -> list[bytes]:
-        datagrams = _receive(self._socket)
-        self._px4 = self._px4 or next((sender for _, sender in datagrams), None)
-        return _frames(data for data, sender in datagrams if sender == self._px4)
-
-    def send(self, frames: Iterable[bytes]) -> None:
-        if self._px4:
-            for frame in frames:
-                self._socket.sendto(frame, self._px4)
+        return _frames(super().receive())
 
 
 class ProgramLink:
@@ -85,21 +77,19 @@ class ProgramLink:
         """Whether it has said that it could be armed."""
         self.announced: int | None = None
         """The program's latest word on its phase."""
+        self.environment: dict[str, str] | None = None
+        """The program's variables, if they are not the harness's own."""
         self._state = state
+        self._autopilot_name = "the embedded autopilot" if autopilot else "PX4"
         self.port_for_px4 = 0
         if autopilot is None:
             autopilot = _Px4End(stack)
             self.port_for_px4 = autopilot.port
-        self._autopilot, self._program_side = autopilot, _loopback_socket(stack)
+        self._autopilot, self._program_side = autopilot, loopback_socket(stack)
         self._down: LinkDirection[list[bytes]] = LinkDirection(self.quality)
         self._up: LinkDirection[list[bytes]] = LinkDirection(self.quality)
         self._heard: list[bytes] = []
         self._has_spoken = False
-
-    @property
-    def is_unheard(self) -> bool:
-        """Whether the program has said nothing, and nothing listens where the autopilot sends."""
-        return not self._has_spoken and _is_free(self.program_port)
 
     def discard_backlog(self) -> None:
         self._autopilot.receive()
@@ -115,11 +105,11 @@ class ProgramLink:
             frames = [with_false_flag(frame, self._state) for frame in frames]
         self._heard = carry_together(self._down, frames, time_s)
         for frame in self._heard:  # one to a datagram, as PX4 sends them
-            self._program_side.sendto(frame, (_LOOPBACK, self.program_port))
+            self._program_side.sendto(frame, (LOOPBACK, self.program_port))
 
     def pass_up(self, time_s: float) -> bool:
         """From the program to the autopilot. True if that was sent anything."""
-        said = _frames(data for data, _ in _receive(self._program_side))
+        said = _frames(data for data, _ in waiting_datagrams(self._program_side))
         self._has_spoken |= bool(said)
         self.refusals.note_said(said)
         self.signals.note(said, time_s)
@@ -139,26 +129,16 @@ class ProgramLink:
         last_s = self.tap.last_setpoint_s
         return math.inf if last_s is None else time_s - last_s
 
-
-def _is_free(port: int) -> bool:
-    with suppress(OSError), socket.socket(socket.AF_INET, socket.SOCK_DGRAM) as trial:
-        trial.bind((_LOOPBACK, port))
-        return True
-    return False
-
-
-def _loopback_socket(stack: ExitStack) -> socket.socket:
-    new = stack.enter_context(socket.socket(socket.AF_INET, socket.SOCK_DGRAM))
-    new.bind((_LOOPBACK, 0))
-    return new
-
-
-def _receive(source: socket.socket) -> list[tuple[bytes, tuple[str, int]]]:
-    datagrams = []
-    with suppress(BlockingIOError):
-        for _ in range(1000):  # a program that floods its link must not hold the flight here
-            datagrams.append(source.recvfrom(65535, socket.MSG_DONTWAIT))
-    return datagrams
+    def hints(self, started_s: float, is_running: bool) -> list[str]:
+        """What may explain a failure of the program, which was started at that time."""
+        hints = self.refusals.sentences(self._autopilot_name, started_s)
+        if is_running and not self._has_spoken and is_free(self.program_port):
+            hints.append(
+                f"nothing listened on UDP port {self.program_port}, to which "
+                f"{self._autopilot_name} sends; the program must listen there, as with "
+                f"udpin:127.0.0.1:{PORT}, and not call it, as with udpout"
+            )
+        return hints
 
 
 def _frames(datagrams: Iterable[bytes]) -> list[bytes]:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 from pymavlink.dialects.v20 import development as mavlink
@@ -40,21 +40,17 @@ class RefusalLog:
             kind = message_id(frame)
             if kind in (_COMMAND.id, mavlink.MAVLINK_MSG_ID_COMMAND_INT):
                 *values, command = wire_fields(frame, _COMMAND)[:8]  # alike in both, as far as used
-                self._note_command(command, [round(v) if abs(v) < 2**31 else 0 for v in values[:3]])
+                self.note_command(command, values)
             elif kind == _SET_MODE.id:
                 main, sub = wire_fields(frame, _SET_MODE)[0].to_bytes(4, "little")[2:]
-                self._note_command(mavlink.MAV_CMD_DO_SET_MODE, [1, main, sub])
+                self.note_command(mavlink.MAV_CMD_DO_SET_MODE, [1, main, sub])
 
     def note_heard(self, frames: Iterable[bytes], time_s: float, setpoints_flow: bool) -> None:
         for frame in frames:
             kind = message_id(frame)
             if kind == _ACK.id:
                 command, result = wire_fields(frame, _ACK)[:2]
-                if result not in _GRANTED and command != _ROUTINE and command in self._asked:
-                    why = result_words("MAV_RESULT", result)
-                    if command in _NEEDS_SETPOINTS and self._wants_offboard and not setpoints_flow:
-                        why += "; Offboard needs setpoints to be flowing first"
-                    self._count(f"{self._asked[command]} ({why})", time_s)
+                self.note_answer(command, result, time_s, setpoints_flow)
             elif kind == _MISSION_ACK.id and (result := wire_fields(frame, _MISSION_ACK)[2]):
                 self._count(f"the mission ({result_words('MAV_MISSION_RESULT', result)})", time_s)
 
@@ -65,7 +61,15 @@ class RefusalLog:
             for what, refusal in list(self._refusals.items())[:_MOST_SHOWN]
         ]
 
-    def _note_command(self, command: int, values: list[int]) -> None:
+    def note_answer(self, command: int, result: int, time_s: float, setpoints_flow: bool) -> None:
+        if result not in _GRANTED and command != _ROUTINE and command in self._asked:
+            why = result_words("MAV_RESULT", result)
+            if command in _NEEDS_SETPOINTS and self._wants_offboard and not setpoints_flow:
+                why += "; Offboard needs setpoints to be flowing first"
+            self._count(f"{self._asked[command]} ({why})", time_s)
+
+    def note_command(self, command: int, parameters: Sequence[float]) -> None:
+        values = [round(value) if abs(value) < 2**31 else 0 for value in parameters[:3]]
         words = command_name(command)
         if command == mavlink.MAV_CMD_COMPONENT_ARM_DISARM:
             words = "to arm" if values[0] else "to disarm"

@@ -34,6 +34,13 @@ class Px4Install:
             return "was built without the simulator_mavlink module"
         return None
 
+    def require_dds_client(self) -> None:
+        if not os.path.lexists(self.prefix / "bin/px4-uxrce_dds_client"):
+            raise SimulatorError(
+                f"the PX4 in {self.prefix} was built without the uxrce_dds_client module, and "
+                "controller.link: ros2 needs it.\nBuild it with 'make px4_sitl', which has it."
+            )
+
 
 def find_px4(given: Path | None = None) -> Px4Install:
     """The one named by `--px4` or the variable, or else the first in the usual places."""

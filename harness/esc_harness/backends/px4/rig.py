@@ -25,6 +25,7 @@ from esc_harness.backends.px4.parameters import boot_parameters, find_refusals
 from esc_harness.backends.px4.relay import Relay
 from esc_harness.backends.px4.simulator import Simulator
 from esc_harness.backends.px4.slot import leased_slot
+from esc_harness.backends.ros2.link import Ros2Link
 from esc_harness.backends.world.flight_state import FlightState
 from esc_harness.backends.world.sensor_faults import Sensor, SensorHealth
 from esc_harness.errors import SimulatorError
@@ -54,13 +55,16 @@ class Px4Rig:
         self._state, self._folder, scenario = state, folder, state.scenario
         self.versions = {"gazebo": gazebo.version} if gazebo else {}
         slot = stack.enter_context(leased_slot())
-        is_ours = scenario.controller.form.flies_our_mission
-        self._program = None if is_ours else Program(state, folder, stack)
-        if not options.gui:
-            stack.enter_context(on_one_core())
         self._children = children = stack.enter_context(
             closing(Children(folder, keep_open=[slot.lease.fileno()]))
         )
+        form, ros2 = scenario.controller.form, None
+        if form.speaks_dds:
+            px4.require_dds_client()
+            ros2 = Ros2Link(state, children, stack)
+        self._program = None if form.flies_our_mission else Program(state, folder, stack, ros2)
+        if not options.gui:
+            stack.enter_context(on_one_core())
         server = GazeboServer(gazebo, options.gui, scenario, children, stack) if gazebo else None
         self._simulator = Simulator(state, server, slot.listener, children, stack)
         self.onboard: OnboardProcess | Program
@@ -75,6 +79,7 @@ class Px4Rig:
         links: list[str] = []
         if self._program:
             links = links_for_a_program(self._program.port_for_px4, lease_port(stack), relay.port)
+            links += ros2.start_up_lines if ros2 else []
         files = start_up_files(boot_parameters(scenario), scenario.link, relay.port, links)
         self._firmware = Firmware(px4, slot, children, files)
         self._booted = False
@@ -94,7 +99,9 @@ class Px4Rig:
         self._delivery = px4_threads("mavlink_rcv")
         self._step_rest = px4_threads("mavlink_if")
         self._tick_rest = px4_threads(ignoring=_IN_PX4_LOCKSTEP)
-        self._query_px4(system)
+        release = self._query_px4(system)
+        if ros2:
+            ros2.connect(release, self._idle_for_a_tick)
         self.first_time_s = self._simulator.time_s + TICK_S
 
     def tick(self) -> None:
@@ -182,8 +189,14 @@ class Px4Rig:
         self._booted = True
         self.check()
 
-    def _query_px4(self, system: int) -> None:
-        """Learn the version and read the parameters back, before the onboard process hears PX4."""
+    def _idle_for_a_tick(self) -> None:
+        for _ in range(STEPS_PER_TICK):
+            self._run(1)
+            self._rest.wait()
+            self._relay.drain()
+
+    def _query_px4(self, system: int) -> tuple[int, int]:
+        """Learn the release and read the parameters back, before the onboard process hears PX4."""
         scenario = self._state.scenario
         query = BootQuery(system, boot_parameters(scenario))
         # It ends between two ticks, which is when Gazebo reports its rotors and its wind.
@@ -202,6 +215,7 @@ class Px4Rig:
                 f"PX4 {refusals}. It is version {self.versions['px4']}; "
                 "correct the vehicle's px4_parameters, or fly the version that they are from"
             )
+        return query.release
 
     def _stop_px4(
         self, kind: type[BaseException] | None, error: BaseException | None, _: TracebackType | None
