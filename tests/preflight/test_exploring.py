@@ -42,7 +42,8 @@ def test_a_class_that_passes_its_flight_but_not_a_fault_is_no_go_with_a_finding(
     assert harness("run", finding, "--out", tmp_path / "again") == 1
 
 
-def test_go_says_up_to_which_wind_and_the_flight_fails_well_beyond_it(tmp_path):
+def test_go_says_up_to_which_wind_and_the_flight_fails_well_beyond_it(tmp_path, monkeypatch):
+    monkeypatch.setenv("ESC_HARNESS_GATE_CACHE", str(tmp_path / "kept"))
     file = field_with(tmp_path, SOUND)
     quick = {"scenarios": file, "backend": "embedded", "jobs": 1}
     gate = esc.preflight(out=tmp_path / "a", wind_mps=1, explored=3, **quick)
@@ -54,6 +55,12 @@ def test_go_says_up_to_which_wind_and_the_flight_fails_well_beyond_it(tmp_path):
     assert "1 of them over MAVLink" in dict(gate.answer.questions[0].facts)["Exploration"]
     manifest = json.loads((gate.bundle / "manifest.json").read_text())
     assert manifest["most_wind_mps"] == gate.most_wind_mps
+
+    reusing = esc.preflight(out=tmp_path / "again", wind_mps=1, explored=3, **quick)
+    manifest = json.loads((reusing.bundle / "manifest.json").read_text())
+    assert set(manifest["reused"]) == {"scenarios", "exploration"}
+    assert reusing.answer.wind_limit == gate.answer.wind_limit
+    assert reusing.answer.questions[0].facts[:-1] == gate.answer.questions[0].facts[:2]
 
     beyond = esc.preflight(out=tmp_path / "b", wind_mps=gate.most_wind_mps + 4, explored=0, **quick)
     assert (beyond.go, beyond.most_wind_mps) == (False, None)

@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING
 
 from esc_harness.backends.embedded.refusals import embedded_refusal
 from esc_harness.backends.options import Backend, BackendOptions
-from esc_harness.batches.driver import Observer, drive, job_count, workers_for
+from esc_harness.batches.driver import Memory, Observer, drive, job_count, workers_for
 from esc_harness.batches.receipts import Receipts
 from esc_harness.batches.results_writer import ResultsWriter
 from esc_harness.errors import InputError
@@ -36,6 +36,8 @@ class Stage:
     keep_passing_traces: bool = True
     adapt: Callable[[Run, Sequence[RunResult]], Run] | None = None
     """Changes each run by what the stages before it found."""
+    memory: Memory | None = None
+    """In place of the folder's own receipts."""
 
 
 class RunList:
@@ -181,7 +183,8 @@ def fly_stages(
                 if stage.adapt:
                     adapted = [stage.adapt(run, writer.results) for run in stage.runs]
                     stage = replace(stage, runs=adapted)
-                drive(RunList(stage, out, count, receipts.kept), workers, observer, receipts)
+                source = RunList(stage, out, count, receipts.kept)
+                drive(source, workers, observer, stage.memory or receipts)
                 first_place += len(stage.runs)
             complete = True
         finally:

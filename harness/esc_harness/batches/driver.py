@@ -13,7 +13,6 @@ from typing import Protocol
 
 from esc_harness.backends.options import Backend, BackendOptions
 from esc_harness.batches.pool import Pool, default_jobs
-from esc_harness.batches.receipts import Receipts
 from esc_harness.errors import InputError
 from esc_harness.runs.result import RunResult
 from esc_harness.scenario.run import Run
@@ -43,6 +42,14 @@ class Workers(Protocol):
         """Stop the flights that are still in the air."""
 
 
+class Memory(Protocol):
+    def redeem(self, run: Run) -> RunResult | None:
+        """The result of an earlier flight that stands for this one."""
+
+    def write(self, result: RunResult) -> None:
+        """Told of each flight that was not redeemed."""
+
+
 class Observer(Protocol):
     def notice(self, message: str) -> None: ...
 
@@ -55,7 +62,7 @@ def drive(
     source: Source,
     workers: Workers,
     observer: Observer | None = None,
-    receipts: Receipts | None = None,
+    receipts: Memory | None = None,
 ) -> None:
     """Fly until the source wants no more, or raises. A run with a receipt is not flown again."""
 

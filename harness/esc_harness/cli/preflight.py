@@ -66,6 +66,12 @@ def preflight(
             "faults and any stronger wind.",
         ),
     ] = None,
+    anew: Annotated[
+        bool,
+        typer.Option(
+            "--anew", help="Fly everything, even what an earlier gate has shown of the same code."
+        ),
+    ] = False,
 ) -> None:
     """Is the code sound, and will this flight work today? On GO, write the bundle."""
     from esc_harness.cli.progress import progress_display
@@ -98,6 +104,7 @@ def preflight(
                 charge_pct=charge,
                 overrides=overrides,
                 explored=USUAL_EXPLORED if explore is None else explore,
+                anew=anew,
                 backend=backend.value,
                 px4=px4,
                 baseline=baseline,

@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 
 from esc_harness.backends.options import Backend
 from esc_harness.exploration.limits import Limit
 from esc_harness.physics.legs import legs_of
 from esc_harness.preflight.exploring import Explored
 from esc_harness.preflight.field_flight import search_limit_in_words
+from esc_harness.preflight.kept import KeptAnswers
 from esc_harness.preflight.package import BenchResult
 from esc_harness.preflight.plan import Plan
 from esc_harness.runs.gate_answer import GateAnswer, Question
@@ -53,7 +54,9 @@ def answer_of(
     backend: Backend,
     bench: BenchResult | None,
     explored: Explored | None = None,
+    kept: KeptAnswers | None = None,
 ) -> GateAnswer:
+    kept = kept or KeptAnswers()
     by_name = {line.name: line for line in lines_of(results)}
 
     def lines(runs: Sequence[Run]) -> list[Line]:
@@ -77,7 +80,7 @@ def answer_of(
     today += [("If PX4 is stock", f"{f.subject}: {f.text}") for f in stock]
     sound = [("Bench tests", f"{bench.passed} passed")] if bench else []
     sound += [("Scenarios", f"{_count(code)}, on their own vehicle and gains")]
-    sound += [("Exploration", _exploration(plan, explored))]
+    sound += [("Exploration", _exploration(plan, explored)), *_what_was_kept(kept)]
     found = explored.found if explored else None
     more = {0: (), 1: ("fail",), 3: ("error",)}[found.exit_code if found else 0]
     most_wind_mps, wind_limit = _wind_limit(plan, explored.wind if explored else None, go)
@@ -93,7 +96,20 @@ def answer_of(
         most_wind_mps=most_wind_mps,
         wind_limit=wind_limit,
         defects=found.explanation() if found else [],
+        reused=kept.reused,
     )
+
+
+def _what_was_kept(kept: KeptAnswers) -> Iterator[tuple[str, str]]:
+    def grouped(parts: Mapping[str, str]) -> Iterator[tuple[str, str]]:
+        for text in dict.fromkeys(parts.values()):
+            yield " and the ".join(sorted(part for part in parts if parts[part] == text)), text
+
+    if flown := [f"the {parts} of {when}" for parts, when in grouped(kept.reused)]:
+        unchanged = "Nothing that they depend on has changed; --anew flies them again"
+        yield "Reused", f"{', '.join(flown)}. {unchanged}"
+    for parts, why in grouped(kept.not_kept):
+        yield "Not kept", f"the next gate flies the {parts} again, as {why}"
 
 
 def _exploration(plan: Plan, explored: Explored | None) -> str:

@@ -3,26 +3,24 @@
 from __future__ import annotations
 
 import dataclasses
-import os
-import shutil
 import tempfile
-import time
 from collections.abc import Iterator, Sequence
-from importlib.metadata import version
+from functools import partial
 from pathlib import Path
 
 from esc_harness.backends.options import Backend, BackendOptions
 from esc_harness.batches.batch import CaseFlights, Stage, fly_stages
 from esc_harness.batches.driver import Observer, job_count
-from esc_harness.errors import SimulatorError
 from esc_harness.preflight.answers import (
     answer_of,
-    most_tilt_deg,
     refusal_of_the_plan,
     refusal_on_the_bench,
 )
+from esc_harness.preflight.bundling import BUNDLE_FOLDER, discard_bundle, write_bundle
 from esc_harness.preflight.exploring import Explored, explore_for_the_gate
 from esc_harness.preflight.field_flight import with_filters_of_the_px4_flown
+from esc_harness.preflight.kept import BENCH, SCENARIOS, KeptAnswers, KeptFlights
+from esc_harness.preflight.keys import scenarios_key, tools_key
 from esc_harness.preflight.package import (
     BenchResult,
     build_wheel,
@@ -31,18 +29,12 @@ from esc_harness.preflight.package import (
     run_bench,
 )
 from esc_harness.preflight.plan import Plan
-from esc_harness.report.results_page import write_gate_report
 from esc_harness.runs import store
 from esc_harness.runs.baseline import Baseline
-from esc_harness.runs.cases import cases_of, verdicts_of
+from esc_harness.runs.cases import verdicts_of
 from esc_harness.runs.gate_answer import GateAnswer
 from esc_harness.runs.result import RunResult, exit_code
-from esc_harness.scenario.px4_flight import flight_parameters
-from esc_onboard import bundle
 from esc_onboard.digest import settings_digest
-from esc_onboard.validation import SettingError
-
-BUNDLE_FOLDER = "bundle"
 
 
 @dataclasses.dataclass(frozen=True)
@@ -57,6 +49,7 @@ class Decision:
     refusals: Sequence[tuple[str, str]] = ()
     """Those of the plan. Nothing is flown after one of these either."""
     explored: Explored | None = None
+    kept: KeptAnswers = dataclasses.field(default_factory=KeptAnswers)
 
     @property
     def exit_code(self) -> int:
@@ -71,7 +64,15 @@ class Decision:
         if self.bench and self.bench.failure:
             return refusal_on_the_bench(self.bench.failure)
         go = not self.exit_code
-        return answer_of(plan, self.results, self.doubts, go, backend, self.bench, self.explored)
+        found = self.bench, self.explored, self.kept
+        return answer_of(plan, self.results, self.doubts, go, backend, *found)
+
+    @property
+    def counts(self) -> dict[str, int]:
+        return {
+            "explored_flights": self.explored.found.flights if self.explored else 0,
+            "bench_tests_passed": self.bench.passed if self.bench else 0,
+        }
 
 
 def run_gate(
@@ -81,13 +82,17 @@ def run_gate(
     jobs: int | None = 1,
     observer: Observer | None = None,
     baseline: Baseline | None = None,
+    kept: KeptAnswers | None = None,
 ) -> Decision:
+    """Without `kept`, everything is flown."""
     if baseline:
         baseline.require_overlap((run.case for run in plan.runs), options.backend.value)
     withdraw_bundle(out)
     if refusals := plan.refusals:
         return Decision([], [], refusals=refusals)
-    form = plan.field.scenario.controller.form
+    form, answers = plan.field.scenario.controller.form, kept or KeptAnswers()
+    earlier = answers.recall(SCENARIOS, partial(scenarios_key, plan.code, options))
+    memory = KeptFlights(plan.code, earlier, out)
     # A program may need more of PX4 than the embedded autopilot has, so PX4 is used if it is there.
     is_embedded = form.flies_our_mission or options.backend is Backend.EMBEDDED
     quickest = BackendOptions() if is_embedded else BackendOptions(Backend.PX4, px4=options.px4)
@@ -96,6 +101,7 @@ def run_gate(
         quickest,
         baseline if baseline and baseline.backends.get(quickest.backend.value) else None,
         adapt=with_filters_of_the_px4_flown,
+        memory=memory,
     )
     code = form.onboard_digest()
     digests = {
@@ -111,15 +117,18 @@ def run_gate(
         nonlocal decision
         due = {run.name for run in plan.runs} | {result.name for result in results}
         doubts = find_doubts(results, {name: both for name, both in digests.items() if name in due})
-        decision = Decision(results, list(doubts), bench=bench)
+        decision = Decision(results, list(doubts), bench=bench, kept=answers)
         cases = {run.case for run in plan.code}
-        if plan.explores and set(verdicts_of([r for r in results if r.case in cases])) <= {"pass"}:
+        all_passed = set(verdicts_of([r for r in results if r.case in cases])) <= {"pass"}
+        if all_passed and not decision.doubts:
+            answers.keep(SCENARIOS, results=memory.flown)
+        if all_passed and plan.explores:
             width = job_count(jobs, None, BackendOptions(), plan.forecasts)
-            explored = explore_for_the_gate(plan, results, python, out, width, observer)
+            explored = explore_for_the_gate(plan, results, python, out, width, observer, answers)
             decision = dataclasses.replace(decision, explored=explored)
         answer = decision.answer(plan, options.backend)
         if answer.go:
-            folder = _write_bundle(plan, decision, answer, wheel, out)
+            folder = write_bundle(plan, results, answer, wheel, out, decision.counts)
             decision = dataclasses.replace(decision, bundle=folder)
         answer.write(out)
 
@@ -127,22 +136,33 @@ def run_gate(
         wheel = build_wheel(Path(scratch))
         requires = {name for run in plan.runs for name in run.scenario.controller.requires}
         python = install_clean(wheel, environment := Path(scratch, "environment"), requires)
-        if plan.bench and observer:
-            observer.notice("Running the bench tests on the wheel")
-        bench = run_bench(packages_of(environment), Path(scratch)) if plan.bench else None
+        bench = _bench(environment, Path(scratch), answers, observer) if plan.bench else None
         if bench and bench.failure:
             return Decision([], [], bench=bench)
         options = dataclasses.replace(options, onboard_python=python)
-        stages = [Stage(plan.runs, options, baseline), over_seeds]
+        stages = [Stage(plan.runs, options, baseline, memory=memory), over_seeds]
         try:
             fly_stages(stages, out, jobs, observer, conclude=conclude)
         except BaseException:
             if decision.bundle:  # the caller will say NO-GO, and the disk must agree
                 for name in (store.GATE_FILE, store.REPORT_FILE):
                     (out / name).unlink(missing_ok=True)
-                _discard(decision.bundle)
+                discard_bundle(decision.bundle)
             raise
         return decision
+
+
+def _bench(
+    environment: Path, scratch: Path, kept: KeptAnswers, observer: Observer | None
+) -> BenchResult:
+    if earlier := kept.recall(BENCH, tools_key):
+        return BenchResult(earlier.bench_tests)
+    if observer:
+        observer.notice("Running the bench tests on the wheel")
+    bench = run_bench(packages_of(environment), scratch)
+    if not bench.failure:
+        kept.keep(BENCH, bench_tests=bench.passed)
+    return bench
 
 
 def withdraw_bundle(out: Path) -> None:
@@ -167,68 +187,3 @@ def find_doubts(results: Sequence[RunResult], digests: dict[str, tuple[str, str]
             yield f"{name} flew other settings, or its controller's file changed meanwhile"
         elif result.backend != Backend.EMBEDDED and "px4" not in result.versions:
             yield f"{name} flew a PX4 that did not say its version"
-
-
-def _write_bundle(
-    plan: Plan, decision: Decision, answer: GateAnswer, wheel: Path, out: Path
-) -> Path:
-    scenario, results = plan.field.scenario, decision.results
-    form = scenario.controller.form
-    flown = next(r for r in results if r.case == plan.field.case and r.verdict == "pass")
-    # As a run's folder, it is moved aside with these results and never outlives a later NO-GO.
-    folder = store.make_run_folder(out, BUNDLE_FOLDER)
-    try:
-        facts = {
-            "verdict": "GO",
-            "created_utc": time.strftime("%Y-%m-%dT%H:%M:%SZ", time.gmtime()),
-            "backend": flown.backend,
-            "versions": flown.versions | {"pymavlink": version("pymavlink")},
-            "onboard_digest": flown.onboard_digest,
-            "settings_digest": flown.settings_digest,
-            "field_flight": {
-                "name": flown.name,
-                **scenario.model_dump(
-                    mode="json", include={"site", "wind", "payload", "start_battery_pct"}
-                ),
-            },
-            "most_wind_mps": answer.most_wind_mps,
-            "explored_flights": decision.explored.found.flights if decision.explored else 0,
-            "power_lag_s": scenario.sensors.power_module.lag_s(flown.versions.get("px4")),
-            "max_tilt_deg": most_tilt_deg(plan, results),
-            "bench_tests_passed": decision.bench.passed if decision.bench else 0,
-            "cases": [case.model_dump(exclude={"runs"}) for case in cases_of(results)],
-            "runs": [result.name for result in results],
-            "px4_parameters": flight_parameters(scenario),
-        }
-
-        def seal(names: list[str], **more_facts: object) -> None:
-            if form.onboard_digest() != flown.onboard_digest:
-                raise SettingError("controller", "its code is no longer what flew")
-            copy = Path(shutil.copy(out / store.RESULTS_FILE, folder))
-            report = write_gate_report(out, answer, folder)
-            bundle.seal(folder, [copy.name, *names, report.name], facts | more_facts)
-
-        form.write_bundle(folder, scenario.settings, wheel, seal)
-        _flush(folder)
-    except BaseException as error:
-        _discard(folder)
-        if isinstance(error, SettingError):
-            raise SimulatorError(f"the code or settings changed during the gate: {error}") from None
-        raise
-    return folder
-
-
-def _flush(folder: Path) -> None:
-    """A power cut must not keep the answer and lose the bundle. A full disk may first show here."""
-    for path in (*folder.rglob("*"), folder):
-        descriptor = os.open(path, os.O_RDONLY)
-        try:
-            os.fsync(descriptor)
-        finally:
-            os.close(descriptor)
-
-
-def _discard(folder: Path) -> None:
-    for name in (store.REPORT_FILE, bundle.MANIFEST_FILE):  # first, as both say GO
-        (folder / name).unlink(missing_ok=True)
-    shutil.rmtree(folder)

@@ -37,6 +37,8 @@ class Plan:
     """Whether the wheel must pass its bench tests first. They are part of the shipped gate."""
     explored: int = USUAL_EXPLORED
     """How many conditions are drawn for the field flight. With 0 nothing is explored."""
+    on_any_day: Run | None = None
+    """The field flight without the day's wind and charge. It is what meets the faults."""
 
     @property
     def explores(self) -> bool:
@@ -94,7 +96,7 @@ def plan_gate(
     else:
         source = settings_file
     flights = field_runs(source, overrides, day)
-    whole = _first_whole_flight(sorted(flights, key=lambda run: -run.scenario.wind.mean_mps))
+    whole = _windiest_whole_flight(flights)
     if settings_file and not (paths or whole.scenario.controller.form.flies_our_mission):
         # The shipped scenarios and the bench tests say nothing of someone else's program.
         return plan_gate([settings_file], None, overrides, day)
@@ -115,7 +117,17 @@ def plan_gate(
         raise InputError(f"the run name '{min(clash)}' is the {FIELD_NAME} flight's; rename it")
     once = [r.changed(r.scenario.controller.form.by_file()) for r in gate if not r.scenario.trials]
     code_trials = [run for run in gate if run.scenario.trials]
-    return Plan([field, *endings, *once], field, endings, forecasts, code_trials, bench=not paths)
+    load = {key: value for key, value in day.items() if key == "payload"}
+    any_day = _windiest_whole_flight(field_runs(source, _without_trials(overrides), load))
+    return Plan(
+        [field, *endings, *once],
+        field,
+        endings,
+        forecasts,
+        code_trials,
+        bench=not paths,
+        on_any_day=any_day,
+    )
 
 
 def require_one_program(runs: Sequence[Run]) -> None:
@@ -152,6 +164,10 @@ def _shipped_gate(overrides: Mapping[str, Any]) -> list[Run]:
     if not files:
         raise InputError(f"no shipped scenario has the tag '{GATE_TAG}'; name scenarios to fly")
     return load_runs(files, overrides)
+
+
+def _windiest_whole_flight(runs: Sequence[Run]) -> Run:
+    return _first_whole_flight(sorted(runs, key=lambda run: -run.scenario.wind.mean_mps))
 
 
 def _first_whole_flight(runs: Sequence[Run]) -> Run:

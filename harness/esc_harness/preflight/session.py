@@ -14,6 +14,7 @@ from esc_harness.backends.options import BackendOptions
 from esc_harness.batches.driver import Observer, job_count
 from esc_harness.errors import InputError
 from esc_harness.preflight.gate import run_gate, withdraw_bundle
+from esc_harness.preflight.kept import KeptAnswers, usual_folder
 from esc_harness.preflight.plan import USUAL_EXPLORED, plan_gate
 from esc_harness.runs.baseline import Baseline
 from esc_harness.runs.gate_answer import GateAnswer
@@ -51,6 +52,7 @@ def preflight(
     charge_pct: float | None = None,
     overrides: Mapping[str, Any] | None = None,
     explored: int = USUAL_EXPLORED,
+    anew: bool = False,
     backend: str = "gazebo",
     px4: File | None = None,
     baseline: File | None = None,
@@ -67,6 +69,7 @@ def preflight(
         overrides: Values of the field's flight by dotted key, like {"trials.pass_rate": 0.9}.
         explored: How many unlisted conditions the field's flight meets. 0 leaves that out, with
             the faults and the search for the most wind.
+        anew: Fly all of "Is the code sound?", even if an earlier gate's yes still holds.
         on_planned: Told the number of runs, before the first flies.
         out, backend, px4, baseline, jobs, observer: As for `esc_harness.run`.
 
@@ -98,6 +101,8 @@ def preflight(
         require_backend(options)
     folder = Path(out) if out else default_results_folder()
     on_planned(len([*plan.runs, *plan.forecasts, *plan.code_trials]))
-    decision = run_gate(plan, options, folder, jobs, observer, saved)
+    decision = run_gate(
+        plan, options, folder, jobs, observer, saved, KeptAnswers(usual_folder(), anew)
+    )
     answer = decision.answer(plan, options.backend)
     return Preflight(answer, Results(folder, decision.results), decision.bundle, decision.exit_code)

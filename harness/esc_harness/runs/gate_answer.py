@@ -32,6 +32,8 @@ class GateAnswer(BaseModel, frozen=True):
     """That, and what sets it, as a sentence."""
     defects: list[str] = []
     """Lines on what the exploration found."""
+    reused: dict[str, str] = {}
+    """Each part of the first question that an earlier gate answered, and when."""
 
     def write(self, out: Path) -> None:
         store.write_atomically(out / store.GATE_FILE, self.model_dump_json(indent=1) + "\n")

@@ -78,6 +78,8 @@ class RunResult(BaseModel, frozen=True):
     """As `--px4` gave it."""
     baseline: str | None = None
     """The file that it was compared with."""
+    reused: str | None = None
+    """When it was flown, if that was by an earlier gate."""
     versions: dict[str, str] = {}
     onboard_digest: str | None = None
     settings_digest: str | None = None
