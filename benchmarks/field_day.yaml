@@ -1,4 +1,4 @@
-# A quadcopter of 1.5 kg in a gusty 4 m/s, where the paper's settings fail. docs/tune.md tunes it.
+# A quadcopter of 1.5 kg in a gusty 4 m/s, where the paper's settings fail.
 objective: range
 vehicle:
   format: 1

@@ -62,6 +62,7 @@ Tags = Annotated[
     list[str] | None,
     typer.Option("--tag", metavar="TAG", help="Only runs with this tag. May be repeated."),
 ]
+Verbose = Annotated[bool, typer.Option("-v", "--verbose", help="Print every run and every note.")]
 
 
 def overrides_of(assignments: list[str] | None, seed: int | None = None) -> dict[str, Any]:

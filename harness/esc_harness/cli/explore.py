@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import textwrap
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -14,8 +13,6 @@ from esc_harness.exploration import USUAL_MOST_DEFECTS
 
 if TYPE_CHECKING:
     from esc_harness.exploration.answer import Exploration
-
-_WIDTH = 100
 
 
 def explore(
@@ -91,28 +88,29 @@ def explore(
 
 
 def _print(found: Exploration) -> None:
+    from esc_harness.cli.terminal import plain_console, say, say_rows
     from esc_harness.exploration.answer import influence_in_words, limit_in_words
-    from esc_harness.runs.repeat import printable
     from esc_harness.runs.store import REPORT_FILE
 
-    def table(title: str, rows: list[tuple[str, str]]) -> None:
-        if rows:
-            print(f"\n{title}")
-        width = max((len(label) for label, _ in rows), default=0) + 4
-        for label, text in rows:
-            indents = {
-                "initial_indent": f"  {label}".ljust(width),
-                "subsequent_indent": " " * width,
-            }
-            print(textwrap.fill(printable(text), _WIDTH, **indents))  # type: ignore[arg-type]
-
-    print(textwrap.fill(printable(found.headline), _WIDTH), *found.explanation(), sep="\n")
-    table(
-        f"Limits: how far {100 * found.pass_rate:g} % of flights meet the scenario's expectations",
-        [(limit.label, " ".join(limit_in_words(limit))) for limit in found.limits.values()],
-    )
-    rows = [(each.label, influence_in_words(each)) for each in found.what_matters if each.matters]
+    console = plain_console()
+    say(console, found.headline, style="bold", hang=0)
+    for line in found.explanation():
+        say(console, line)
+    limits = [(limit.label, " ".join(limit_in_words(limit))) for limit in found.limits.values()]
+    matters = [
+        (each.label, influence_in_words(each)) for each in found.what_matters if each.matters
+    ]
     if others := [each.label for each in found.what_matters if not each.matters]:
-        rows.append(("no clear effect", ", ".join(others)))
-    table("What matters, most first", rows)
-    print("", *found.notes, f"Report: {found.folder / REPORT_FILE}", sep="\n")
+        matters.append(("no clear effect", ", ".join(others)))
+    rate = f"{100 * found.pass_rate:g} %"
+    for title, rows in (
+        (f"Limits: how far {rate} of flights meet the scenario's expectations", limits),
+        ("What matters, most first", matters),
+    ):
+        if rows:
+            console.print(f"\n{title}")
+            say_rows(console, rows)
+    console.print()
+    for note in found.notes:
+        say(console, note)
+    console.print(f"Report: {found.folder / REPORT_FILE}", soft_wrap=True)

@@ -72,10 +72,11 @@ def preflight(
             "--anew", help="Fly everything, even what an earlier gate has shown of the same code."
         ),
     ] = False,
+    verbose: a.Verbose = False,
 ) -> None:
     """Is the code sound, and will this flight work today? On GO, write the bundle."""
     from esc_harness.cli.progress import progress_display
-    from esc_harness.cli.summary import print_gate_answer, print_summary
+    from esc_harness.cli.summary import print_gate
     from esc_harness.preflight import session
     from esc_harness.preflight.gate import withdraw_bundle
     from esc_harness.preflight.plan import USUAL_EXPLORED
@@ -117,7 +118,5 @@ def preflight(
             f"NO-GO: the gate was not flown to its end on the {backend.value} backend", flush=True
         )
         raise
-    if flown.results:
-        print_summary(flown.results, flown.results.folder)
-    print_gate_answer(flown.answer, flown.bundle)
+    print_gate(flown.results, flown.results.folder, flown.answer, flown.bundle, verbose)
     raise typer.Exit(flown.exit_code)

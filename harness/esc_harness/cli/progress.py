@@ -1,8 +1,9 @@
-"""What a person sees while runs fly: live bars on a terminal, a line a run in a log."""
+"""What a person sees while runs fly: live bars on a terminal, and a few lines in a log."""
 
 from __future__ import annotations
 
 import sys
+import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -21,14 +22,16 @@ from esc_onboard.mission import Phase
 # Take-off, joining and landing, roughly: it only scales a bar.
 _OTHER_PHASES_S = 60.0
 _INTERRUPTED = 130
-_LINES_IN_A_LOG = 10
+_LINES_IN_A_LOG = 4
+_LONGEST_SILENCE_S = 300.0  # some CI services end a job that is silent for ten minutes
 
 
 class ProgressDisplay:
     def __init__(self, bars: Progress, count: int) -> None:
         self._bars = bars
         self._count = count
-        self._done = 0
+        self._done = self._lines = 0
+        self._said_s = time.monotonic()
         self._overall = bars.add_task("all runs", total=count, state=f"0/{count}")
         self._in_the_air: dict[str, TaskID] = {}
 
@@ -55,12 +58,15 @@ class ProgressDisplay:
             self._bars.remove_task(self._in_the_air.pop(result.name))
         state = f"{self._done}/{self._count}"
         self._bars.update(self._overall, completed=self._done, state=state)
-        if not self._bars.console.is_terminal:
-            self.notice(f"[{state}] {result.verdict:5} {result.name} ({result.wall_time_s:.1f} s)")
+        due = _LINES_IN_A_LOG * self._done // max(self._count, 1)
+        is_due = due > self._lines or time.monotonic() - self._said_s > _LONGEST_SILENCE_S
+        if is_due and self._done < self._count and not self._bars.console.is_terminal:
+            self._lines, self._said_s = due, time.monotonic()
+            self.notice(f"Flown {self._done} of {self._count}")
 
 
 class ShareDisplay:
-    """For work that is measured by its share: a bar on a terminal, a line each tenth in a log."""
+    """For work that is measured by its share: a bar on a terminal, a few lines in a log."""
 
     def __init__(self, bars: Progress, stage: str) -> None:
         self._bars, self._stage, self._lines = bars, stage, 0

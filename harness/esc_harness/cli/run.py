@@ -42,6 +42,7 @@ def run(
         bool, typer.Option("--wire", help="Embedded: fly `esc-onboard fly` over MAVLink.")
     ] = False,
     gui: Annotated[bool, typer.Option("--gui", help="Gazebo: watch, in real time.")] = False,
+    verbose: a.Verbose = False,
 ) -> None:
     """Fly scenarios and check their expectations."""
     from esc_harness.api import Batch, select
@@ -57,5 +58,5 @@ def run(
 
     from esc_harness.cli.summary import print_summary
 
-    print_summary(list(results), batch.out, options)
+    print_summary(list(results), batch.out, options, verbose)
     raise typer.Exit(results.exit_code)

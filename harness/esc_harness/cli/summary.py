@@ -1,232 +1,206 @@
-"""The result table, each sweep's statistics, and the reason for each run that did not pass."""
+"""What a batch comes to in the terminal: the answer, a table, and why anything did not pass."""
 
 from __future__ import annotations
 
-import math
 from collections import Counter, defaultdict
 from collections.abc import Sequence
 from pathlib import Path
 
-from rich import box
 from rich.console import Console
-from rich.table import Column, Table
+from rich.table import Table
 from rich.text import Text
 
 from esc_harness.backends.options import BackendOptions
+from esc_harness.cli.tables import print_beside_the_paper, print_runs, starts_of_the_paper
+from esc_harness.cli.terminal import COLOURS, plain_console, say, say_rows, table, verdict_text
 from esc_harness.runs import store
 from esc_harness.runs.baseline import CHECK_NAME
-from esc_harness.runs.cases import CONFIDENCE, PassRate, verdicts_of
+from esc_harness.runs.cases import CONFIDENCE, PassRate
 from esc_harness.runs.gate_answer import GateAnswer
 from esc_harness.runs.lines import Line, explain, explain_line, lines_of
 from esc_harness.runs.pairing import speed_ups
 from esc_harness.runs.repeat import printable
 from esc_harness.runs.result import RunResult
 from esc_harness.runs.statistics import SweepStatistics, sweep_statistics
-from esc_harness.scenario.schema import PaperFigures
 
-_COLOURS = {"pass": "green", "fail": "red", "error": "yellow"}
-_LOG_WIDTH = 200
-_MAX_LISTED = 20
-"""A sweep of more runs than this is shown by its statistics alone."""
-_MAX_NOTES = 30
-# Each column's heading and decimals. One that no run has a value for is left out.
-_COLUMNS = {
-    "convergence_time_s": ("Conv.\ns", 0),
-    "cost_convergence_time_s": ("By cost\ns", 0),
-    "final_speed_error_mps": ("Speed\nerr m/s", 2),
-    "final_sideslip_error_deg": ("Sideslip\nerr °", 1),
-    "final_cost_excess_pct": ("Cost\nerr %", 1),
-    "perturbation_cost_pct": ("Dither\n%", 1),
-    "route_energy_wh": ("Route\nWh", 1),
-    "route_excess_pct": ("Above\nleast %", 1),
-    "energy_saved_pct": ("Saved\n%", 0),
-}
-_LEAST_NAME_WIDTH = 24
+_MOST_LISTED = 20
+"""A longer sweep is shown by its statistics, and of a longer list only what did not pass."""
+_FEW_NOTES, _MOST_NOTES = 3, 30
 _HEADLINE_METRICS = (
     *("convergence_time_s", "final_speed_error_mps", "final_sideslip_error_deg"),
     *("final_cost_excess_pct", "perturbation_cost_pct", "route_excess_pct"),
 )
-_INTERVAL = f"{100 * CONFIDENCE:g} % interval"
-
-
-def plain_console() -> Console:
-    """Prints names as they are, and does not squeeze tables that go to a file."""
-    console = Console(markup=False, highlight=False, emoji=False)
-    if not console.is_terminal:
-        console.width = _LOG_WIDTH
-    return console
 
 
 def print_summary(
-    results: Sequence[RunResult], out: Path, options: BackendOptions | None = None
+    results: Sequence[RunResult],
+    out: Path,
+    options: BackendOptions | None = None,
+    verbose: bool = False,
 ) -> None:
-    console = plain_console()
-    lines = lines_of(results)
+    console, lines = plain_console(), lines_of(results)
     sizes = Counter(result.group for result in results if not result.trial)
-    listed = [line for line in lines if line.case or sizes[line.flights[0].group] <= _MAX_LISTED]
-    if listed:
-        _print_table(console, listed)
-    _print_caveats(console, lines)
-    for speed_up in speed_ups(results):
-        console.print(printable(speed_up.sentence), soft_wrap=True)
+    listed = [line for line in lines if line.case or sizes[line.flights[0].group] <= _MOST_LISTED]
+    missed = [line for line in listed if line.verdict != "pass"]
+    _print_answer(console, lines, len(results))
+    starts = None if verbose or missed else starts_of_the_paper(listed)
+    if starts:
+        console.print()
+        print_beside_the_paper(console, starts)
+    elif rows := listed if verbose or len(listed) <= _MOST_LISTED else missed:
+        console.print()
+        print_runs(console, rows, verbose)
+    unsaid = _print_notes(console, lines, 0 if starts else _MOST_NOTES if verbose else _FEW_NOTES)
+    for speed_up in () if starts else speed_ups(results):
+        say(console, speed_up.sentence)
     for sweep in sweep_statistics(results):
-        if sizes[sweep.name] > 1:
-            print_sweep(console, sweep, out, options)
-
+        if (size := sizes[sweep.name]) > 1:
+            print_sweep(console, sweep, out, options, is_listed=size <= _MOST_LISTED)
     # A long sweep's failures are among its worst cases; its errors are not, so each kind is shown.
-    errors = {r.error: Line([r]) for r in results if r.error and sizes[r.group] > _MAX_LISTED}
-    first_with: dict[str, str] = {}
-    for line in (*listed, *list(errors.values())[:_MAX_LISTED]):
-        if line.verdict != "pass":
-            console.print(Text.assemble("\n", _verdict(line), f" {printable(line.name)}"))
-            texts, error = explain_line(line, out, options), line.flights[-1].error
-            if error and first_with.setdefault(error, line.name) != line.name:
-                texts = [f"the same error as {printable(first_with[error])}"]
-            for text in texts:
-                console.print(f"  {text}", soft_wrap=True)
-    _print_totals(console, results, out)
+    errors = {r.error: Line([r]) for r in results if r.error and sizes[r.group] > _MOST_LISTED}
+    _print_failures(console, [*missed, *list(errors.values())[:_MOST_LISTED]], out, options)
+    _print_the_uncompared(console, results)
+    console.print()
+    if unsaid:
+        where = "the report" if verbose else "the report, or add -v"
+        say(console, f"For {unsaid} more note{'s' * (unsaid != 1)}, see {where}.")
+    _print_place(console, out)
 
 
-def print_gate_answer(answer: GateAnswer, bundle: Path | None) -> None:
-    for question in answer.questions:
-        print(f"\n{question.text} {question.answer}")
-        for label, text in question.facts:
-            print(f"  {label:19}{printable(text)}")
-    for line in (*answer.defects, *answer.doubts):
-        print(line)
-    wind = f"{printable(answer.wind_limit)}\n" * bool(answer.wind_limit)
-    if bundle is None:
-        print(f"\n{wind}NO-GO {answer.where}. No bundle was written.")
+def print_gate(
+    results: Sequence[RunResult], out: Path, answer: GateAnswer, bundle: Path | None, verbose: bool
+) -> None:
+    """What did not pass, if anything, and then the pilot's card."""
+    console = plain_console()
+    if verbose:
+        if results:
+            print_summary(results, out, verbose=True)
+        for question in answer.questions:
+            console.print(f"\n{question.text} {question.answer}")
+            say_rows(console, question.facts)
     else:
-        print(f"\nBundle: {bundle}\n{wind}GO {answer.where}")
+        _print_failures(console, [x for x in lines_of(results) if x.verdict != "pass"], out, None)
+        _print_the_uncompared(console, results)
+    print_gate_answer(answer, bundle, None if verbose or not results else out)
 
 
-def _print_caveats(console: Console, lines: Sequence[Line]) -> None:
+def print_gate_answer(answer: GateAnswer, bundle: Path | None, out: Path | None = None) -> None:
+    console = plain_console()
+    for text in (*answer.defects, *answer.doubts):
+        for line in text.splitlines() or [""]:
+            say(console, line)
+    console.print()
+    say(console, answer.headline, style=f"bold {COLOURS['pass' if answer.go else 'fail']}")
+    console.print()
+    say_rows(console, answer.card)
+    console.print()
+    if out:
+        _print_place(console, out)
+    if bundle:
+        console.print(
+            f"Bundle: {bundle}\nCard to print: {bundle / store.CARD_FILE}", soft_wrap=True
+        )
+    say(
+        console, f"GO {answer.where}" if bundle else f"NO-GO {answer.where}. No bundle was written."
+    )
+
+
+def _print_answer(console: Console, lines: Sequence[Line], flights: int) -> None:
+    counts, total = Counter(line.verdict for line in lines), len(lines)
+    words = {"fail": "failed", "error": "could not be judged"}
+    answer = " and ".join(f"{n} of {total} {words[v]}" for v, n in counts.items() if v in words)
+    if total == 1:
+        answer = f"{lines[0].name} {words.get(lines[0].verdict, 'passed')}"
+    backends = sorted({line.flights[0].backend for line in lines})
+    where = f"on the {' and '.join(backends)} backend{'s' * (len(backends) > 1)}"
+    how_many = f", in {flights} flights" * (flights > total)
+    colour = COLOURS["fail" if counts["fail"] else "error" if counts["error"] else "pass"]
+    say(console, f"{answer or f'All {total} passed'} {where}{how_many}.", style=f"bold {colour}")
+
+
+def _print_notes(console: Console, lines: Sequence[Line], most: int) -> int:
+    """What the verdicts do not show. Returns how many notes were left out."""
     names = defaultdict(list)
     for line in lines:
-        if line.case and line.verdict == "pass" and line.case.pass_rate:
-            names[line.case.message].append(line.name)
         for caveat in line.caveats:
             names[caveat].append(line.name)
-    for caveat, affected in list(names.items())[:_MAX_NOTES]:
-        console.print(printable(f"* {_a_few(affected)}: {caveat}"), soft_wrap=True)
-    if len(names) > _MAX_NOTES:
-        console.print(f"* The report has {len(names) - _MAX_NOTES} more notes")
+    for caveat, affected in list(names.items())[:most]:
+        say(console, f"Note{f' on {_a_few(affected)}' * (len(lines) > 1)}: {caveat}")
+    return max(len(names) - most, 0)
 
 
 def _a_few(names: Sequence[str]) -> str:
     return ", ".join(names[:3]) + (f" and {len(names) - 3} more" if len(names) > 3 else "")
 
 
-def _print_totals(console: Console, results: Sequence[RunResult], out: Path) -> None:
-    new = {printable(r.case): None for r in results if any(c.name == CHECK_NAME for c in r.checks)}
-    if new:
-        names = _a_few(list(new))
-        console.print(f"\nNot in the baseline, so not compared: {names}", soft_wrap=True)
-    counts = Counter(verdicts_of(results))
-    flights = f", in {len(results)} flights" if len(results) > counts.total() else ""
-    backends = sorted({result.backend for result in results})
-    where = f"{' and '.join(backends)} backend{'s' * (len(backends) > 1)}"
-    console.print(
-        f"\n{counts['pass']} passed, {counts['fail']} failed, "
-        f"{counts['error']} error{'s' * (counts['error'] != 1)} "
-        f"on the {where}{flights}. Results: {out}",
-        soft_wrap=True,
-    )
-    if (out / store.REPORT_FILE).exists():
-        console.print(f"Report: {out / store.REPORT_FILE}", soft_wrap=True)
+def _print_failures(
+    console: Console, lines: Sequence[Line], out: Path, options: BackendOptions | None
+) -> None:
+    first_with: dict[str, str] = {}
+    for line in lines:
+        heading = Text.assemble("\n", verdict_text(line.verdict), f" {printable(line.name)}")
+        console.print(heading, soft_wrap=True)
+        texts, error = explain_line(line, out, options), line.flights[-1].error
+        if error and first_with.setdefault(error, line.name) != line.name:
+            texts = [f"the same error as {first_with[error]}"]
+        for text in texts:
+            say(console, text, "  ")
 
 
-def _print_table(console: Console, lines: Sequence[Line]) -> None:
-    columns = {
-        heading: [_figure(line, metric, decimals) for line in lines]
-        for metric, (heading, decimals) in _COLUMNS.items()
-        if any(line.percentile(metric) is not None for line in lines)
-    }
-    papers = [line.flights[0].paper for line in lines]
-    if any(papers):
-        columns["Paper\ns"] = list(map(_paper_time, papers))
-        costs_pct = [paper and paper.perturbation_cost_pct for paper in papers]
-        columns["Paper\n%"] = ["-" if pct is None else f"{pct:.1f}" for pct in costs_pct]
-    # A narrow terminal gives up the figures that say least, not the names.
-    for heading in ("Paper\n%", "Saved\n%", "Sideslip\nerr °", "Speed\nerr m/s"):
-        if console.width < _LEAST_NAME_WIDTH + 9 * len(columns):
-            columns.pop(heading, None)
-    table = Table(
-        Column("Run", overflow="fold"),
-        Column("", no_wrap=True),
-        *(Column(heading, justify="right", no_wrap=True) for heading in columns),
-        box=box.SIMPLE_HEAD,
-        pad_edge=False,
-        collapse_padding=True,
-    )
-    for line, *cells in zip(lines, *columns.values(), strict=True):
-        count = f" {line.case.passed}/{line.case.flown}" if line.case else ""
-        table.add_row(Text(printable(line.name)), _verdict(line).append(count), *cells)
-    console.print(table)
-    if columns:
-        medians = " A case judged over seeds shows medians." * any(line.case for line in lines)
-        console.print(f"Figures in brackets are not asserted.{medians}", soft_wrap=True)
+def _print_the_uncompared(console: Console, results: Sequence[RunResult]) -> None:
+    if new := {r.case: None for r in results if any(c.name == CHECK_NAME for c in r.checks)}:
+        console.print()
+        say(console, f"Not in the baseline, so not compared: {_a_few(list(new))}")
 
 
-def _figure(line: Line, metric: str, decimals: int) -> str:
-    if (value := line.percentile(metric)) is None:
-        return "-"
-    text = "never" if math.isinf(value) else f"{value:.{decimals}f}"
-    return text if line.asserts(metric) else f"({text})"
-
-
-def _paper_time(paper: PaperFigures | None) -> str:
-    if paper is None:
-        return "-"
-    time_s, otherwise = paper.convergence_time_s, "yes" if paper.converged else "never"
-    return "*" * bool(paper.not_reproduced) + (otherwise if time_s is None else f"{time_s:.0f}")
-
-
-def _verdict(line: Line) -> Text:
-    return Text(line.verdict.upper(), style=f"bold {_COLOURS[line.verdict]}")
+def _print_place(console: Console, out: Path) -> None:
+    report = out / store.REPORT_FILE
+    console.print(f"Report: {report}" if report.exists() else f"Results: {out}", soft_wrap=True)
 
 
 def print_sweep(
-    console: Console, sweep: SweepStatistics, out: Path, options: BackendOptions | None
+    console: Console,
+    sweep: SweepStatistics,
+    out: Path,
+    options: BackendOptions | None,
+    is_listed: bool = False,
 ) -> None:
-    console.print(f"\n{sweep.headline}", style="bold", soft_wrap=True)
-    if not sweep.worst:
+    """`is_listed` if each of its runs has a row, and each failure its explanation, elsewhere."""
+    console.print()
+    say(console, sweep.headline, style="bold")
+    if not sweep.worst or is_listed:
         return
-    console.print(_percentiles(sweep))
+    console.print("", _percentiles(sweep))
     if sweep.pass_rate.passed and sweep.pass_rate.failed:
-        console.print(_rates_by_key(sweep))
-    console.print("Worst cases:")
-    for result in sweep.worst:
-        console.print(f"  {result.verdict.upper()} {printable(result.name)}", soft_wrap=True)
-        for line in (*_margin(result), *explain(result, out, options)):
-            console.print(f"    {line}", soft_wrap=True)
-
-
-def _margin(result: RunResult) -> list[str]:
-    time_s = result.metrics.get("convergence_time_s")
-    if result.verdict != "pass" or time_s is None:
-        return []
-    return [f"converged at {time_s:.0f} s"]
+        console.print("", _rates_by_key(sweep))
+    if worst := [result for result in sweep.worst if result.verdict != "pass"]:
+        console.print("\nThe worst failures:")
+    for result in worst:
+        console.print(f"  FAIL {printable(result.name)}", soft_wrap=True)
+        for line in explain(result, out, options):
+            say(console, line, "    ")
 
 
 def _percentiles(sweep: SweepStatistics) -> Table:
-    table = _table("Metric", "Least", "5 %", "Median", "95 %", "Most", "No value")
+    rows = table("", "Least", "5 %", "Median", "95 %", "Most", "No value")
     asserted = {check.name for result in sweep.worst for check in result.checks}
     for name, spread in sweep.metrics.items():
         if name in asserted or name in _HEADLINE_METRICS:
-            none = "never" if any(r.traits(name).null_is_never for r in sweep.worst) else "-"
+            traits = sweep.worst[0].traits(name)
+            none = "never" if traits.null_is_never else "-"
             cells = [none if v is None else f"{v:.4g}" for v in spread.percentiles.values()]
-            table.add_row(name, *cells, str(spread.missing))
-    return table
+            label = ", ".join(filter(None, [traits.words, traits.unit.strip()]))
+            rows.add_row(printable(label), *cells, str(spread.missing))
+    return rows
 
 
 def _rates_by_key(sweep: SweepStatistics) -> Table:
-    table = _table("Swept key", "Value", "Passed", "Rate", _INTERVAL)
+    rows = table("Swept key", "Value", "Passed", "Rate", f"{100 * CONFIDENCE:g} % interval")
+    rows.columns[1].no_wrap, rows.columns[1].overflow = False, "fold"
     for key, rates in sweep.by_key.items():
         for index, (value, rate) in enumerate(rates.items()):
-            table.add_row("" if index else printable(key), printable(value), *_rate_cells(rate))
-    return table
+            rows.add_row("" if index else printable(key), printable(value), *_rate_cells(rate))
+    return rows
 
 
 def _rate_cells(rate: PassRate) -> tuple[str, str, str]:
@@ -235,8 +209,3 @@ def _rate_cells(rate: PassRate) -> tuple[str, str, str]:
         "no rate" if rate.rate is None else f"{100 * rate.rate:.1f} %",
         f"{100 * rate.low:.1f} to {100 * rate.high:.1f} %",
     )
-
-
-def _table(first: str, *others: str) -> Table:
-    columns = (Column(heading, justify="right", overflow="fold") for heading in others)
-    return Table(Column(first, overflow="fold"), *columns, box=box.SIMPLE_HEAD, pad_edge=False)

@@ -36,7 +36,7 @@ def survey(
     from esc_harness.batches.driver import job_count, require_local_backend
     from esc_harness.batches.receipts import should_resume
     from esc_harness.cli.progress import how_to_resume, progress_display, resumable
-    from esc_harness.cli.summary import plain_console
+    from esc_harness.cli.terminal import plain_console
     from esc_harness.runs.store import default_results_folder
     from esc_harness.scenario.loading import parse_overrides
     from esc_harness.survey.campaign import (

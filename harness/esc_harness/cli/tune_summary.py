@@ -11,7 +11,7 @@ from rich.progress import Progress
 from rich.table import Column, Table
 
 from esc_harness.cli.progress import ShareDisplay
-from esc_harness.cli.summary import plain_console
+from esc_harness.cli.terminal import plain_console, say
 from esc_harness.runs.lines import Line
 from esc_harness.runs.repeat import printable, shell_word
 from esc_harness.runs.result import RunResult
@@ -64,7 +64,8 @@ def print_tuned(tuned: Tuned) -> None:
     checks = [check for side in sides for result in side for check in result.checks]
     missed = dict.fromkeys(check.name for check in checks if not check.passed)
     for name in missed:
-        table.add_row(f"  that meet {name}", *(_passes(side, name) for side in sides))
+        words = sides[0][0].traits(name).words
+        table.add_row(f"  that meet the limit on {words}", *(_passes(side, name) for side in sides))
     table.add_row("Energy saved, mean", *map(_saved, sides))
     for name in dict.fromkeys([*missed, *_ALWAYS_SHOWN]):
         if any(Line(side).percentile(name) is not None for side in sides):
@@ -83,16 +84,20 @@ def print_tuned(tuned: Tuned) -> None:
             "The same command goes on with the search. If that does not help, try a longer "
             "duration_s, a wider path or another controller.method, or reconsider the limit."
         )
-    lines += ["", f"Wrote {out}. Report of the fresh flights: {tuned.check.report}"]
-    lines += [f"Next: esc-harness preflight --settings {out}"] * tuned.passed
-    console.print(
+    for line in lines:
+        say(console, line, hang=0)
+    console.print(table)
+    tried = (
         f"Tried {tuned.candidates} candidate{'s' * (tuned.candidates != 1)} in {tuned.flights} "
         "flights on the embedded backend. "
-        f"These figures are from {len(sides[0])} seeds that the search never saw.",
-        soft_wrap=True,
+        f"These figures are from {len(sides[0])} seeds that the search never saw."
     )
-    console.print(table)
-    console.print(*lines, sep="\n", soft_wrap=True)
+    say(console, tried, hang=0)
+    console.print(
+        f"\nWrote {out}\nReport of the fresh flights: {tuned.check.report}", soft_wrap=True
+    )
+    if tuned.passed:
+        console.print(f"Next: esc-harness preflight --settings {out}", soft_wrap=True)
 
 
 def _setting(value: object) -> str:

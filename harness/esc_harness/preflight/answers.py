@@ -7,7 +7,7 @@ from collections.abc import Iterator, Mapping, Sequence
 
 from esc_harness.backends.options import Backend
 from esc_harness.exploration.limits import Limit
-from esc_harness.physics.legs import legs_of
+from esc_harness.preflight import card, outlook
 from esc_harness.preflight.exploring import Explored
 from esc_harness.preflight.field_flight import search_limit_in_words
 from esc_harness.preflight.kept import KeptAnswers
@@ -17,16 +17,17 @@ from esc_harness.runs.gate_answer import GateAnswer, Question
 from esc_harness.runs.lines import Line, lines_of
 from esc_harness.runs.result import RunResult
 from esc_harness.scenario.px4_flight import objections_to, objections_to_stock_values
-from esc_harness.scenario.run import Run
 from esc_harness.scenario.schema import Scenario
-from esc_harness.scenario.sensors import CLEAN
 
 _STOOD_BEHIND = {
     Backend.EMBEDDED: "a model of PX4, not PX4 itself",
     Backend.PX4: "real PX4 on the harness's own physics",
     Backend.GAZEBO: "real PX4 and Gazebo",
 }
-_POOR_CASE_PCT = 10
+_ONLY_A_REHEARSAL = (
+    "The vehicle will refuse this bundle, because no real PX4 has flown it. Before the field day, "
+    "pass the gate with --backend gazebo or px4."
+)
 _CODE_QUESTION, _FLIGHT_QUESTION = "Is the code sound?", "Will this flight work today?"
 
 
@@ -34,15 +35,25 @@ def refusal_of_the_plan(refusals: Sequence[tuple[str, str]]) -> GateAnswer:
     facts = [(_label(subject), text) for subject, text in refusals]
     question = Question(text=_FLIGHT_QUESTION, answer="NO", facts=facts)
     return GateAnswer(
-        go=False, where="before any flight", questions=[question], doubts=[], forecasts=[]
+        go=False,
+        where="before any flight",
+        questions=[question],
+        doubts=[],
+        forecasts=[],
+        card=facts,
     )
 
 
 def refusal_on_the_bench(failure: str) -> GateAnswer:
-    facts = [("Bench tests", "this one failed, so nothing was flown")]
+    facts = [("Bench tests", "the one above failed, so nothing was flown")]
     question = Question(text=_CODE_QUESTION, answer="NO", facts=facts)
     return GateAnswer(
-        go=False, where="on the bench", questions=[question], doubts=[failure], forecasts=[]
+        go=False,
+        where="on the bench",
+        questions=[question],
+        doubts=[failure],
+        forecasts=[],
+        card=facts,
     )
 
 
@@ -56,48 +67,113 @@ def answer_of(
     explored: Explored | None = None,
     kept: KeptAnswers | None = None,
 ) -> GateAnswer:
-    kept = kept or KeptAnswers()
-    by_name = {line.name: line for line in lines_of(results)}
-
-    def lines(runs: Sequence[Run]) -> list[Line]:
-        return [by_name[run.name if run.name in by_name else run.case] for run in runs]
-
-    code, endings, forecasts = lines(plan.code), lines(plan.endings), lines(plan.forecasts)
-    field = lines([plan.field])
-    scenario = plan.field.scenario
-    today = [
-        ("Flight", _flight(scenario)),
-        *(("Path", text) for text in filter(None, [scenario.path.straying])),
-        *(("Route", text) for text in _route(scenario)),
-        ("The search", search_limit_in_words(scenario)),
-    ]
-    for run, line in zip(plan.forecasts, forecasts, strict=True):
-        today += _outlook(run.scenario, line)
-    assert field[0].case
-    today += [(f"On {backend.value}", field[0].case.message), ("Safety endings", _count(endings))]
-    today += [("Your PX4", f"{f.subject}: {f.text}") for f in objections_to(scenario)]
-    stock = objections_to_stock_values(scenario, most_tilt_deg(plan, results))
-    today += [("If PX4 is stock", f"{f.subject}: {f.text}") for f in stock]
-    sound = [("Bench tests", f"{bench.passed} passed")] if bench else []
-    sound += [("Scenarios", f"{_count(code)}, on their own vehicle and gains")]
-    sound += [("Exploration", _exploration(plan, explored)), *_what_was_kept(kept)]
-    found = explored.found if explored else None
-    more = {0: (), 1: ("fail",), 3: ("error",)}[found.exit_code if found else 0]
-    most_wind_mps, wind_limit = _wind_limit(plan, explored.wind if explored else None, go)
+    flown = _Flown(plan, results, bench, explored, kept or KeptAnswers())
+    most_wind_mps, beyond = _wind_limit(plan, explored.wind if explored else None, go)
+    rows = [("Rehearsal only", _ONLY_A_REHEARSAL)] if go and backend is Backend.EMBEDDED else []
+    rows += [*flown.reasons(), *card.the_flight(plan.field.scenario, plan.forecasts)]
+    rows += [("Wind", beyond)] if beyond else []
+    if go:
+        rows += [
+            *card.in_the_air(plan.field.scenario, flown.forecasts, flown.field),
+            *flown.to_set(),
+        ]
+    up_to = f"GO up to {most_wind_mps:g} m/s of wind, as a forecast mean. " if go else ""
     return GateAnswer(
         go=go,
         where=f"on the {backend.value} backend ({_STOOD_BEHIND[backend]})",
-        questions=[
-            _question(_CODE_QUESTION, code, sound, more),
-            _question(_FLIGHT_QUESTION, [*forecasts, *field, *endings], today),
-        ],
+        questions=[flown.is_the_code_sound(), flown.will_this_flight_work()],
         doubts=doubts,
-        forecasts=[line.name for line in forecasts],
+        forecasts=[line.name for line in flown.forecasts],
         most_wind_mps=most_wind_mps,
-        wind_limit=wind_limit,
-        defects=found.explanation() if found else [],
-        reused=kept.reused,
+        wind_limit=up_to + beyond,
+        defects=explored.found.explanation() if explored else [],
+        reused=flown.kept.reused,
+        card=rows,
     )
+
+
+class _Flown:
+    """The gate's results, sorted by the question that each answers."""
+
+    def __init__(
+        self,
+        plan: Plan,
+        results: Sequence[RunResult],
+        bench: BenchResult | None,
+        explored: Explored | None,
+        kept: KeptAnswers,
+    ) -> None:
+        self._plan, self._results, self._bench, self._explored = plan, results, bench, explored
+        self._scenario, self.kept = plan.field.scenario, kept
+        by_name = {line.name: line for line in lines_of(results)}
+        self.code, self.endings, self.forecasts, (self.field,) = (
+            [by_name[run.name if run.name in by_name else run.case] for run in runs]
+            for runs in (plan.code, plan.endings, plan.forecasts, [plan.field])
+        )
+
+    def is_the_code_sound(self) -> Question:
+        facts = [("Bench tests", f"{self._bench.passed} passed")] if self._bench else []
+        facts += [
+            ("Scenarios", f"{_count(self.code)}, on their own vehicle and gains"),
+            ("Exploration", _exploration(self._plan, self._explored)),
+            *_what_was_kept(self.kept),
+        ]
+        code = self._explored.found.exit_code if self._explored else 0
+        return _question(
+            _CODE_QUESTION, self.code, facts, {0: (), 1: ("fail",), 3: ("error",)}[code]
+        )
+
+    def will_this_flight_work(self) -> Question:
+        scenario = self._scenario
+        facts = [
+            ("Flight", outlook.flight_in_words(scenario)),
+            *(("Path", text) for text in filter(None, [scenario.path.straying])),
+            *(("Route", text) for text in outlook.route_in_words(scenario)),
+            ("The search", search_limit_in_words(scenario)),
+        ]
+        for run, line in zip(self._plan.forecasts, self.forecasts, strict=True):
+            facts += _outlook(run.scenario, line)
+        facts += [("Confirmation", _confirmation(self.field))]
+        facts += [("Safety endings", _count(self.endings)), *self.to_set()]
+        return _question(_FLIGHT_QUESTION, [*self.forecasts, self.field, *self.endings], facts)
+
+    def reasons(self) -> Iterator[tuple[str, str]]:
+        """Both answers in brief."""
+        bench = f"{self._bench.passed:,} bench tests and " if self._bench else ""
+        exploration = _exploration(self._plan, self._explored)
+        yield "The code", f"{bench}{_count(self.code, 'scenarios ')}. Exploration: {exploration}."
+        yield from _what_was_kept(self.kept)
+        chances = "; ".join(line.case.message for line in self.forecasts if line.case)
+        endings = _count(self.endings, "safety endings ")
+        yield "This flight", f"In the forecast, {chances}. {_confirmation(self.field)}. {endings}."
+        yield "This flight", f"The search {search_limit_in_words(self._scenario)}."
+
+    def to_set(self) -> Iterator[tuple[str, str]]:
+        """PX4's parameters that want a look."""
+        stock = objections_to_stock_values(self._scenario, most_tilt_deg(self._plan, self._results))
+        yield from (("Your PX4", f"{f.subject}: {f.text}") for f in objections_to(self._scenario))
+        yield from (("If PX4 is stock", f"{f.subject}: {f.text}") for f in stock)
+
+
+def _confirmation(field: Line) -> str:
+    last = field.flights[-1]
+    where = f"PX4 v{last.versions['px4']}" if "px4" in last.versions else "the embedded autopilot"
+    where += f" with Gazebo {last.versions['gazebo']}" if "gazebo" in last.versions else ""
+    if field.verdict != "pass":
+        return f"NOT confirmed on {where}"
+    return f"Confirmed on {where}" + f", at try {len(field.flights)}" * (len(field.flights) > 1)
+
+
+def _outlook(scenario: Scenario, line: Line) -> Iterator[tuple[str, str]]:
+    assert line.case
+    yield "Wind", outlook.wind_in_words(scenario)
+    if count := scenario.vehicle.plausible_count:
+        yield "Vehicle", f"with each seed, another of the {count} that its logs allow"
+    yield "Chance of success", f"{line.case.message}, on the {line.case.backend} backend"
+    yield "A flight passes with", outlook.success_in_words(scenario)
+    if expected := " ".join(outlook.what_to_expect(scenario, line)):
+        yield "Expect", expected
+    yield "Landing charge", outlook.landing_charge_in_words(scenario, line)
 
 
 def _what_was_kept(kept: KeptAnswers) -> Iterator[tuple[str, str]]:
@@ -137,10 +213,9 @@ def _wind_limit(plan: Plan, limit: Limit | None, go: bool) -> tuple[float | None
     elif limit:
         beyond = "No stronger wind was confirmed."
     if limit and limit.example:
-        beyond = f"In more, what fails first: {limit.example}."
+        beyond = f"Beyond the wind limit, what fails first: {limit.example}."
     if go:
-        most_mps = max(forecast_mps, found_mps)
-        return most_mps, f"GO up to {most_mps:g} m/s of wind, as a forecast mean. {beyond}"
+        return max(forecast_mps, found_mps), beyond
     if 0.0 <= found_mps < forecast_mps:
         return None, f"This flight passes up to {found_mps:g} m/s of wind. {beyond}"
     return None, ""
@@ -171,80 +246,7 @@ def _question(
     )
 
 
-def _count(lines: Sequence[Line]) -> str:
+def _count(lines: Sequence[Line], noun: str = "") -> str:
     missed = [line.name for line in lines if line.verdict != "pass"]
     names = f" (not {', '.join(missed[:3])}{', …' * (len(missed) > 3)})" if missed else ""
-    return f"{len(lines) - len(missed)} of {len(lines)} passed{names}"
-
-
-def _flight(scenario: Scenario) -> str:
-    load = f"{scenario.payload.mass_kg:g} kg of payload" if scenario.payload else "no payload"
-    return (
-        f"{scenario.objective}, a vehicle of {scenario.vehicle.mass_kg:g} kg, {load}, "
-        f"{'clean' if scenario.sensors == CLEAN else 'field'} sensors, "
-        f"from {scenario.start_battery_pct:g} % charge"
-    )
-
-
-def _route(scenario: Scenario) -> list[str]:
-    if not (path := scenario.path).is_route:
-        return []
-    legs, heights = legs_of(path), dict.fromkeys((f"{path.lowest_m:g}", f"{path.highest_m:g}"))
-    size = f"{legs.level_length_m.sum():,.0f} m in {len(legs)} legs, at {' to '.join(heights)} m"
-    return [size, *scenario.plan_notes]
-
-
-def _outlook(scenario: Scenario, line: Line) -> Iterator[tuple[str, str]]:
-    assert line.case
-    yield "Wind", _wind(scenario)
-    if count := scenario.vehicle.plausible_count:
-        yield "Vehicle", f"with each seed, another of the {count} that its logs allow"
-    case, (low, high) = line.case, line.case.interval
-    yield (
-        "Chance of success",
-        f"{100 * low:.0f} to {100 * high:.0f} % (95 % interval): {case.passed} of {case.flown} "
-        f"flights passed on {case.backend}; needs {100 * (case.pass_rate or 1.0):g} %",
-    )
-    yield "Success means", ", ".join(_limits(scenario))
-
-    def figures(metric: str, unit: str, label: str, rank: float, decimals: int = 0) -> str:
-        median, poor = (_figure(line.percentile(metric, r), unit, decimals) for r in (50, rank))
-        return f"median {median}, {label} {poor}"
-
-    poor = 100 - _POOR_CASE_PCT
-    if scenario.path.is_route:
-        yield "Time on the route", figures("route_time_s", "s", "slowest tenth", poor)
-        excess = figures("route_excess_pct", "%", "poorest tenth", poor, 1)
-        yield "Route's energy", f"{excess} above the least"
-    else:
-        time = figures("cost_convergence_time_s", "s", "slowest tenth", poor)
-        yield "Time", f"{time}, to stay within {scenario.bands.cost_pct:g} % of the best cost"
-        excess = figures("final_cost_excess_pct", "%", "poorest tenth", poor, 1)
-        yield "Final cost", f"{excess} above the best"
-    yield "Energy saved", figures("energy_saved_pct", "%", "poorest tenth", _POOR_CASE_PCT)
-    charge = figures("landing_battery_pct", "%", "lowest", 0)
-    yield "Landing charge", f"{charge}; the cut-off is {scenario.safety.min_battery_pct:g} %"
-
-
-def _wind(scenario: Scenario) -> str:
-    wind, spread = scenario.wind, scenario.trials and scenario.trials.wind_spread
-    if not (wind.mean_mps or wind.turbulence_mps or wind.gusts):
-        return "none; give the forecast with --wind"
-    assert spread
-    return (
-        f"{wind.mean_mps:g} m/s ±{spread.strength_pct:g} %, "
-        f"from {wind.from_deg:g}° ±{spread.direction_deg:g}°, "
-        f"turbulence {wind.turbulence_mps:g} m/s" + (", gusts" if wind.gusts else "")
-    )
-
-
-def _limits(scenario: Scenario) -> Iterator[str]:
-    for name, limit in scenario.expect.limits.items():
-        ends = (("≥", limit.min), ("≤", limit.max))
-        yield " ".join([name, *(f"{sign} {end:g}" for sign, end in ends if end is not None)])
-
-
-def _figure(value: float | None, unit: str, decimals: int) -> str:
-    if value is None:
-        return "unknown"
-    return "never" if math.isinf(value) else f"{value:.{decimals}f} {unit}"
+    return f"{len(lines) - len(missed)} of {len(lines)} {noun}passed{names}"

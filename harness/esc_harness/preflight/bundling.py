@@ -12,6 +12,7 @@ from pathlib import Path
 from esc_harness.errors import SimulatorError
 from esc_harness.preflight.answers import most_tilt_deg
 from esc_harness.preflight.plan import Plan
+from esc_harness.report.page import write_page
 from esc_harness.report.results_page import write_gate_report
 from esc_harness.runs import store
 from esc_harness.runs.cases import cases_of
@@ -67,7 +68,8 @@ def write_bundle(
                 raise SettingError("controller", "its code is no longer what flew")
             copy = Path(shutil.copy(out / store.RESULTS_FILE, folder))
             report = write_gate_report(out, answer, folder)
-            bundle.seal(folder, [copy.name, *names, report.name], facts | more_facts)
+            card = write_page(folder / store.CARD_FILE, "card.html", gate=answer, facts=facts)
+            bundle.seal(folder, [copy.name, *names, report.name, card.name], facts | more_facts)
 
         form.write_bundle(folder, scenario.settings, wheel, seal)
         _flush(folder)
@@ -90,6 +92,6 @@ def _flush(folder: Path) -> None:
 
 
 def discard_bundle(folder: Path) -> None:
-    for name in (store.REPORT_FILE, bundle.MANIFEST_FILE):  # first, as both say GO
+    for name in (store.CARD_FILE, store.REPORT_FILE, bundle.MANIFEST_FILE):  # first, as they say GO
         (folder / name).unlink(missing_ok=True)
     shutil.rmtree(folder)

@@ -168,10 +168,10 @@ def search_limit_in_words(scenario: Scenario) -> str:
             return f"must use at most {written.max:g} % more than the route's least energy, {whose}"
         return f"must end within {written.max:g} % of the best cost, {whose}"
     if scenario.path.is_route:
-        return f"NOT judged: the route takes under {_LONGEST_HOP_S:g} s, too short to learn on"
+        return f"is NOT judged: the route takes under {_LONGEST_HOP_S:g} s, too short to learn on"
     if (excess_pct := implied_excess_pct(scenario)) <= _MOST_IMPLIED_EXCESS_PCT:
         return f"is judged by your own limits, which allow {excess_pct:.1f} % above the best cost"
-    return f"NOT judged: {scenario.duration_s:g} s is less than one period of the dither"
+    return f"is NOT judged: {scenario.duration_s:g} s is less than one period of the dither"
 
 
 def implied_excess_pct(scenario: Scenario) -> float:

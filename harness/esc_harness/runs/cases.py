@@ -109,17 +109,17 @@ def _summed(name: str, flights: list[RunResult]) -> CaseResult:
     assert trial
     verdict = case_verdict(rule_of(trial), flights)
     message = f"{rate.passed} of {len(flights)} flight{'s' * (len(flights) != 1)} passed"
-    if trial.pass_rate is None:
-        message += f"; needs 1 in {trial.tries}"
-    else:
-        interval = f"{100 * CONFIDENCE:g} % interval {100 * rate.low:.0f} to {100 * rate.high:.0f}"
-        message += f" ({interval} %); needs {100 * trial.pass_rate:g} %"
     if verdict is None:
         message += "; too few were flown to tell"
     elif verdict == "error":
         message += "; the simulator failed"
     elif unsafe := next(filter(is_unsafe, flights), None):
         message += f"; seed {unsafe.seed} ended wrongly or broke a safety limit, which none may"
+    elif trial.pass_rate is not None:
+        enough = "enough" if verdict == "pass" else "too few"
+        message += f", {enough} for a pass rate of {100 * trial.pass_rate:g} %"
+    elif len(flights) > 1 and verdict == "pass":
+        message += f", and one in {trial.tries} is enough"
     return CaseResult(
         name=name,
         backend=flights[0].backend,

@@ -34,6 +34,17 @@ class GateAnswer(BaseModel, frozen=True):
     """Lines on what the exploration found."""
     reused: dict[str, str] = {}
     """Each part of the first question that an earlier gate answered, and when."""
+    card: list[tuple[str, str]] = []
+    """What the pilot needs to know, each text with its label."""
+
+    @property
+    def headline(self) -> str:
+        if not self.go:
+            noes = (f"{q.text} {q.answer}." for q in self.questions if q.answer != "YES")
+            return f"NO-GO. {' '.join(noes)}".strip()
+        if self.most_wind_mps:
+            return f"GO for a forecast of up to {self.most_wind_mps:g} m/s of wind"
+        return "GO" if self.most_wind_mps is None else "GO for still air only"
 
     def write(self, out: Path) -> None:
         store.write_atomically(out / store.GATE_FILE, self.model_dump_json(indent=1) + "\n")

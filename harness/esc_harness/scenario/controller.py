@@ -46,7 +46,7 @@ _T = TypeVar("_T")
 _REMEMBERED = 50
 _TAKEN_IN_A_BUNDLE = {
     *(bundle.SETTINGS_FILE, bundle.MANIFEST_FILE, bundle.SUMS_FILE, bundle.REQUIREMENTS_FILE),
-    *("results.json", "report.html"),
+    *("results.json", "report.html", "card.html"),
 }
 
 

@@ -22,6 +22,7 @@ from esc_harness.scenario.expect import Expect, Limit
 
 _Names = tuple[str, ...]
 _LOADER_KEYS = ("extends", "sweep")
+_MOST_LISTED = 15
 
 
 def closest(word: str, known: list[str]) -> str | None:
@@ -61,6 +62,9 @@ def advice_for(schema: type[BaseModel], key: Key, known: list[str]) -> str:
         return f"did you mean '{close}'?{elsewhere}"
     if 0 < len(homes) <= 3:
         return f"it belongs {places}; check its indentation"
+    if len(known) > _MOST_LISTED:
+        nearest = ", ".join(difflib.get_close_matches(name, known, 3, 0.0))
+        return f"the nearest are {nearest}, and `esc-harness schema` lists all {len(known)}"
     return f"use one of: {', '.join(known)}"
 
 
