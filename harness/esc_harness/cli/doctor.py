@@ -129,7 +129,8 @@ def _ros() -> str:
 
 def _dds_session(options: BackendOptions) -> str:
     """With a node that only waits, for long enough to see how often the battery is published."""
-    flight = _fly(_HOP | {"controller": {"link": "ros2", "command": ["sleep", 4]}}, options)
+    waits = {"link": "ros2", "command": ["sleep", 60], "start_timeout_s": 4}
+    flight = _fly(_HOP | {"controller": waits}, options)
     slow = [f"But {hint}." for hint in flight.hints if "battery_status" in hint.partition(",")[0]]
     return "\n".join([f"PX4 {flight.versions['px4']} published through the agent", *slow])
 

@@ -48,7 +48,6 @@ def print_summary(
         console.print()
         print_beside_the_paper(console, starts)
     elif rows := listed if verbose or len(listed) <= _MOST_LISTED else missed:
-        console.print()
         print_runs(console, rows, verbose)
     unsaid = _print_notes(console, lines, 0 if starts else _MOST_NOTES if verbose else _FEW_NOTES)
     for speed_up in () if starts else speed_ups(results):
@@ -170,9 +169,11 @@ def print_sweep(
     say(console, sweep.headline, style="bold")
     if not sweep.worst or is_listed:
         return
-    console.print("", _percentiles(sweep))
+    console.print()
+    console.print(_percentiles(sweep))
     if sweep.pass_rate.passed and sweep.pass_rate.failed:
-        console.print("", _rates_by_key(sweep))
+        console.print()
+        console.print(_rates_by_key(sweep))
     if worst := [result for result in sweep.worst if result.verdict != "pass"]:
         console.print("\nThe worst failures:")
     for result in worst:

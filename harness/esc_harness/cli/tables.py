@@ -49,12 +49,15 @@ def print_runs(console: Console, lines: Sequence[Line], verbose: bool) -> None:
         name_width = min(longest, _LEAST_NAME_WIDTH if metric in limited else console.width // 2)
         if name_width + _VERDICT_WIDTH + _COLUMN_WIDTH * len(shown) > console.width:
             shown.remove(metric)
+    if not shown and len(lines) == 1:
+        return
     rows = table("Scenario", "", *(_COLUMNS[metric][0] for metric in shown))
     rows.columns[1].justify = "left"
     for place, line in enumerate(lines):
         count = f" {line.case.passed}/{line.case.flown}" if line.case else ""
         cells = (columns[metric][place] for metric in shown)
         rows.add_row(Text(printable(line.name)), verdict_text(line.verdict).append(count), *cells)
+    console.print()
     console.print(rows)
     notes = ["A figure in brackets has no limit."] * verbose
     notes += [_MEDIANS] * any(line.case for line in lines)

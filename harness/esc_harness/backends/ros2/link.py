@@ -84,7 +84,7 @@ class Ros2Link(ProgramLink):
 
     def hints(self, started_s: float, is_running: bool) -> list[str]:
         """Its MAVLink port is there for the taking, so it is no fault if nothing listens."""
-        over_dds = self._topics.hints(self._session.topics.values(), started_s)
+        over_dds = self._topics.hints(self._session.topics.values(), started_s, is_running)
         return [*super().hints(started_s, is_running=False), *over_dds]
 
     def _carry_down(self, time_s: float) -> bool:

@@ -70,8 +70,10 @@ class TopicWatch:
                 self._tap.count_command(time_s, command, target in (0, PROGRAM_SYSTEM))
                 self._refusals.note_command(command, values)
 
-    def hints(self, topics: Iterable[str], started_s: float) -> Iterator[str]:
+    def hints(self, topics: Iterable[str], started_s: float, is_running: bool) -> Iterator[str]:
         """`topics` are all that PX4 has created."""
+        if not (self._said or is_running):  # its own last words say more
+            return
         yield from self._refusals.sentences("PX4", started_s)
         if not self._said:
             versioned = sorted(filter(_VERSION.search, topics))
