@@ -30,16 +30,20 @@ def fly(tmp_path):
     return fly
 
 
-def probing(fault, **keys):
-    controller = {"link": "ros2", "command": ["/usr/bin/python3", str(PROBE), fault], **keys}
+def probing(manner, **keys):
+    controller = {"link": "ros2", "command": ["/usr/bin/python3", str(PROBE), manner], **keys}
+    controller["clock"] = "wall" if manner == "on-a-timer" else "autopilot"
     return yaml.safe_load(PASSES) | {"launch": "pilot", "controller": controller}
 
 
-def test_a_nodes_setpoints_reach_px4_and_the_trace(fly):
-    run = fly(probing("none", seek_delay_s=4))
+@pytest.mark.parametrize("manner", ["on-a-timer", "sound"])
+def test_a_nodes_setpoints_reach_px4_and_the_trace(fly, manner):
+    run = fly(probing(manner, seek_delay_s=4))
     assert run.verdict == "pass", run
     seeking = run.trace.during(esc.Phase.SEEK)
-    sent = [seeking[f"setpoint_{name}"][-1] for name in ("north_m", "east_m", "height_m", "yaw_deg")]
+    sent = [
+        seeking[f"setpoint_{name}"][-1] for name in ("north_m", "east_m", "height_m", "yaw_deg")
+    ]
     assert sent == pytest.approx([1, 2, 5, math.degrees(0.5)])
     assert (seeking["north_m"][-1], seeking["east_m"][-1]) == pytest.approx((1, 2), abs=0.5)
 
@@ -51,7 +55,7 @@ def test_setpoints_without_the_offboard_signal_are_named_as_the_cause(fly):
 
 
 def test_a_command_that_px4_refuses_is_shown_with_a_failure(fly):
-    run = fly(probing("disarms"), {"ground_wait_s": 0, "expect.max_tilt_deg.max": 0})
+    run = fly(probing("disarms"), {"expect.max_tilt_deg.max": 0})
     assert any(line.startswith("PX4 refused to disarm") for line in run.diagnosis), run
 
 
@@ -76,8 +80,18 @@ def test_a_slow_battery_is_named_on_the_versions_that_have_one(fly):
 
 
 def test_the_agent_listens_on_loopback_alone(tmp_path):
-    (file := tmp_path / "a.yaml").write_text(yaml.safe_dump(probing("none", start_timeout_s=1)))
-    command = [sys.executable, "-m", "esc_harness", "run", file, "--backend", "px4", "--out", tmp_path / "out"]
+    (file := tmp_path / "a.yaml").write_text(yaml.safe_dump(probing("sound")))
+    command = [
+        sys.executable,
+        "-m",
+        "esc_harness",
+        "run",
+        file,
+        "--backend",
+        "px4",
+        "--out",
+        tmp_path / "out",
+    ]
     addresses = set()
     with psutil.Popen(command, stdout=subprocess.DEVNULL) as flight:
         while flight.poll() is None:

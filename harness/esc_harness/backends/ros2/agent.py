@@ -80,19 +80,25 @@ class Agent:
         self._rest = stack.enter_context(closing(IdleBarrier(children, [self.child])))
 
     def send(self, messages: Iterable[bytes]) -> None:
-        """Returns once it has passed them on."""
-        data, since_s = b"".join(map(framed, messages)), time.monotonic()
-        while data or select.select([self._theirs], [], [], 0.0)[0]:
-            with suppress(BlockingIOError):
+        data = b"".join(map(framed, messages))
+        while data:
+            try:
                 data = data[os.write(self._ours, data) :]
+            except BlockingIOError:
+                self.wait()
+
+    def wait(self) -> None:
+        """Until it has passed on all that has reached it, from either side."""
+        since_s = time.monotonic()
+        while True:
             # Asking also makes the kernel hand over now what it would hand over soon.
-            select.select([self._theirs], [], [], 0.0)
+            had_mail = select.select([self._theirs], [], [], 0.0)[0]
             self._rest.wait()
+            if not had_mail:
+                return
             self._children.check_waiting(self.child, since_s, "reading of its serial line")
 
     def receive(self) -> list[bytes]:
-        """All that it has to say of what has reached it so far."""
-        self._rest.wait()
         data = b""
         with suppress(BlockingIOError):
             while True:

@@ -37,6 +37,8 @@ class Ros2Link(ProgramLink):
         self._to_node: LinkDirection[list[bytes]] = LinkDirection(self.quality)
         self._to_px4: LinkDirection[list[bytes]] = LinkDirection(self.quality)
         self._from_node: list[bytes] = []
+        self._in_lockstep = True
+        """Until a node on the wall clock has started. The agent then has the time that it takes."""
 
     @property
     def start_up_lines(self) -> list[str]:
@@ -73,6 +75,7 @@ class Ros2Link(ProgramLink):
         self._carry_down(time_s)
 
     def pass_up(self, time_s: float) -> bool:
+        self._in_lockstep = not self._state.scenario.controller.form.keeps_real_time
         self._hear_agent(time_s)
         arrived = carry_together(self._to_px4, self._from_node, time_s)
         self._from_node = []
@@ -96,11 +99,13 @@ class Ros2Link(ProgramLink):
             self._topics.note_published(samples, time_s)
             (published if samples else upkeep).append(message)
         self._agent.send([*upkeep, *carry_together(self._to_node, published, time_s)])
-        if upkeep:
+        if self._in_lockstep:
             self._hear_agent(time_s)
         return bool(upkeep or published)
 
     def _hear_agent(self, time_s: float) -> None:
+        if self._in_lockstep:
+            self._agent.wait()
         for message in self._agent.receive():
             if samples := self._session.samples_in(message):
                 self._topics.note_said(samples, time_s)
