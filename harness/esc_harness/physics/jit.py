@@ -8,9 +8,11 @@ import os
 import tempfile
 from collections.abc import Callable
 from pathlib import Path
+from types import SimpleNamespace
 from typing import Any, TypeVar, cast
 
 import numba
+from numba.experimental import structref
 
 _F = TypeVar("_F", bound=Callable[..., Any])
 
@@ -35,14 +37,14 @@ def _cache_folder() -> str:
 
 
 _CACHE_FOLDER = _cache_folder()
+_OPTIONS = {"error_model": "numpy", "no_cfunc_wrapper": True, "forceinline": True}
 
 
 def compiled(function: _F) -> _F:
     """`numba.njit`, leaving numba's settings as they were for the user's own code."""
     previous, numba.config.CACHE_DIR = numba.config.CACHE_DIR, _CACHE_FOLDER
     try:
-        options = {"cache": bool(_CACHE_FOLDER), "error_model": "numpy", "no_cfunc_wrapper": True}
-        return cast(_F, numba.njit(function, **options))
+        return cast(_F, numba.njit(function, cache=bool(_CACHE_FOLDER), **_OPTIONS))
     finally:
         numba.config.CACHE_DIR = previous
 
@@ -52,6 +54,31 @@ def bound(function: _F, *arguments: Any) -> _F:
     if not hasattr(function, "compile"):  # NUMBA_DISABLE_JIT, for a debugger
         return function
     return cast(_F, function.compile(tuple(numba.typeof(value) for value in arguments)))
+
+
+@structref.register
+class _HeldType(numba.types.StructRef):  # type: ignore[misc]
+    pass
+
+
+class _Held(structref.StructRefProxy):  # type: ignore[misc]
+    pass
+
+
+structref.define_proxy(_Held, _HeldType, ["arguments"])
+
+
+@compiled
+def _hold(arguments: tuple[Any, ...]) -> Any:
+    return _Held(arguments)
+
+
+def held(*arguments: Any) -> Any:
+    """One object whose `arguments` are these, in the form that compiled code takes.
+
+    Otherwise numba converts each array and tuple anew for every call.
+    """
+    return SimpleNamespace(arguments=arguments) if numba.config.DISABLE_JIT else _hold(arguments)
 
 
 def from_libc(name: str, result: str, *arguments: str) -> Callable[..., int]:

@@ -17,9 +17,15 @@ from esc_harness.backends.embedded.cascade import (
 from esc_harness.backends.embedded.estimator import EstimatorState
 from esc_harness.backends.embedded.navigator import Navigator
 from esc_harness.backends.embedded.parameters import embedded_parameters
-from esc_harness.backends.embedded.readings import TICKS_PER_HEIGHTS, Readings, fly_and_read
+from esc_harness.backends.embedded.readings import (
+    TICKS_PER_HEIGHTS,
+    Readings,
+    Report,
+    fly_and_report,
+    report_of,
+)
 from esc_harness.backends.world.flight_state import FlightState, RandomStream
-from esc_harness.physics.jit import bound
+from esc_harness.physics.jit import bound, held
 from esc_harness.physics.vectors import Quaternion
 from esc_harness.scenario.sensors import CLEAN
 from esc_onboard.telemetry import HeightSource, Mode, Request, Setpoint, Telemetry
@@ -54,19 +60,13 @@ class Autopilot:
         # From a closed path it lands slowly all the way, as the baselines of those flights have it.
         self._descends_as_px4 = state.scenario.path.is_route
         heights = state.max_ticks // TICKS_PER_HEIGHTS + 1
-        self._arguments: tuple[Any, ...] = (
-            state.pack,
-            cascade.gains_from(parameters),
+        self._arrays: tuple[Any, ...] = (
             *(self._cascade.array, self._belief.array, self._readings.array),
             state.random(RandomStream.NAVIGATION).standard_normal((state.max_ticks, 7)),
             state.random(RandomStream.BAROMETER).standard_normal(heights),
             *state.arrays,
         )
-        self._take_parameters()
-        self._fly_and_read = bound(fly_and_read, state.airframe, *self._arguments)
         self._goal = self._cascade.setpoint.data
-        self._numbers, self._heights_m = self._readings.numbers, self._readings.heights_m
-        self._last_numbers = self._readings.last_numbers
         self._time_s = 0.0
         self._setpoint_time_s = -math.inf
         self._armed_s = self._touched_down_s = math.inf
@@ -75,7 +75,8 @@ class Autopilot:
         self._mode = self._mode_after_landing = Mode.HOLD
         state.mode = self._mode
         self.set_gps(True)
-        self.telemetry = self._report(self._numbers.tolist())
+        self._take_parameters()
+        self.telemetry = self._telemetry_of(report_of(self._readings.array))
 
     @property
     def reset_count(self) -> int:
@@ -88,14 +89,15 @@ class Autopilot:
         return self._readings.compass_deg
 
     def tick(self) -> Telemetry:
-        self._fly_and_read(self._state.airframe, *self._arguments)
-        numbers = self._numbers.tolist()
-        self._time_s = numbers[0]
-        if self._armed:
+        if self._state.airframe is not self._airframe:  # its payload has changed
+            self._fly_with(self._gains_in_use)
+        report = self._fly_and_report(self._flight)
+        self._time_s = report[0][0]
+        if self._armed and not (self._mode is _OFFBOARD and self._can_fly(_OFFBOARD)):
             self._choose_mode()
             if self._mode is not _OFFBOARD:
                 self._navigate()
-        self.telemetry = self._report(numbers)
+        self.telemetry = self._telemetry_of(report)
         return self.telemetry
 
     def take_setpoint(self, setpoint: Setpoint, a_down_mps2: float = 0.0) -> None:
@@ -179,16 +181,16 @@ class Autopilot:
         self._fly_with(self._gains)
 
     def _fly_with(self, gains: cascade.Gains) -> None:
-        pack, _, *others = self._arguments
-        self._arguments = (pack, gains, *others)
+        self._airframe, self._gains_in_use = self._state.airframe, gains
+        self._flight = held(self._airframe, self._state.pack, gains, *self._arrays)
+        self._fly_and_report = bound(fly_and_report, self._flight)
 
-    @property
-    def _position_valid(self) -> bool:
+    def _has_a_position(self) -> bool:
         return self._time_s - self._gps_lost_s < self._dead_reckoning_s
 
     def _can_fly(self, mode: Mode) -> bool:
         fresh = self._time_s - self._setpoint_time_s < self._offboard_timeout_s
-        return (fresh or mode is not _OFFBOARD) and self._position_valid
+        return (fresh or mode is not _OFFBOARD) and self._has_a_position()
 
     def _intend(self, mode: Mode) -> None:
         self.intended_mode, self._takeoff_down_m = mode, None
@@ -199,7 +201,7 @@ class Autopilot:
     def _choose_mode(self) -> None:
         mode = self.intended_mode
         if self._armed and not self._can_fly(mode):
-            mode = Mode.HOLD if self._position_valid else Mode.DESCEND
+            mode = Mode.HOLD if self._has_a_position() else Mode.DESCEND
         if mode is not self._mode:
             self._mode = self._state.mode = mode
             self._cascade.is_given_attitude = self._is_given_attitude = False
@@ -259,16 +261,15 @@ class Autopilot:
             self.home_m = self.telemetry[1:4]
             self._navigator.start_from_here()
 
-    def _report(self, numbers: list[Any]) -> Telemetry:
-        numbers += (
+    def _telemetry_of(self, report: Report) -> Telemetry:
+        numbers, heights_m, last_numbers = report
+        flags = (
             self._mode,
             self._time_s,
             self._armed,
             not self._flying,
-            self._position_valid,
+            self._has_a_position(),
             self._mode is not self.intended_mode,
-            *self._heights_m.tolist(),
-            self._height_source,
-            *self._last_numbers.tolist(),
         )
-        return Telemetry._make(numbers)
+        fields = numbers + flags + heights_m + (self._height_source,) + last_numbers
+        return tuple.__new__(Telemetry, fields)

@@ -40,31 +40,16 @@ class InlineOnboard:
 
     def serve(self, telemetry: Telemetry) -> None:
         """Pass one sample to the mission, and its answer to the autopilot."""
-        mission, time_s, commands = self._running, telemetry.time_s, []
+        time_s, link = telemetry.time_s, self.link
         if self._state.flag_is_false:
             telemetry = telemetry._replace(position_valid=False)
             self._state.false_flags += 1.0
-        for sample in self._down.carry([telemetry], time_s):
-            if mission is None:
-                break
-            setpoint, request = command = mission.step(sample)
-            if mission is self._first:
-                self._statuses += self._row.pack(*mission.status, *mission.signals.values)
-                self.phase = mission.phase
-            else:
-                self._resumed |= Phase.WAIT < mission.phase < Phase.DONE
-            if setpoint:
-                self.sent.note_setpoint(time_s, sample[:8], setpoint)
-            if request:
-                self.sent.requests_s.append(time_s)
-            if setpoint or request:
-                self._state.commands_sent += 1.0
-                commands.append(command)
-        for setpoint, request in self._up.carry(commands, time_s):
-            if setpoint:
-                self._autopilot.take_setpoint(setpoint)
-            if request:
-                self._autopilot.request(request)
+        if link.delay_s or link.loss_pct or self._down.in_flight or self._up.in_flight:
+            answers = [self._answer(s, time_s) for s in self._down.carry([telemetry], time_s)]
+            for arrived in self._up.carry([answer for answer in answers if answer], time_s):
+                self._obey(arrived)
+        elif command := self._answer(telemetry, time_s):
+            self._obey(command)
 
     def terminate(self) -> None:
         self._first.terminate()
@@ -87,6 +72,31 @@ class InlineOnboard:
             self._resumed,
             warnings=mission.signals.problems,
         )
+
+    def _answer(self, sample: Telemetry, time_s: float) -> Command | None:
+        """Step the mission, and record what it says. None if it sends nothing."""
+        if (mission := self._running) is None:
+            return None
+        command = mission.step(sample)
+        if mission is self._first:
+            self._statuses += self._row.pack(*mission.status, *mission.signals.values)
+            self.phase = mission.phase
+        else:
+            self._resumed |= Phase.WAIT < mission.phase < Phase.DONE
+        if setpoint := command.setpoint:
+            self.sent.note_setpoint(time_s, sample[:8], setpoint)
+        if command.request:
+            self.sent.requests_s.append(time_s)
+        elif not setpoint:
+            return None
+        self._state.commands_sent += 1.0
+        return command
+
+    def _obey(self, command: Command) -> None:
+        if command.setpoint:
+            self._autopilot.take_setpoint(command.setpoint)
+        if command.request:
+            self._autopilot.request(command.request)
 
     def _start(self) -> Mission:
         return Mission(self._scenario.settings, take_off=self._scenario.launch == "onboard")

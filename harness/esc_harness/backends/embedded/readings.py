@@ -16,7 +16,7 @@ from esc_harness.physics.airframe import Airframe, Pack
 from esc_harness.physics.jit import compiled
 from esc_harness.physics.shared_record import SharedRecord, shared, vector
 from esc_harness.physics.state import TICK_S, Record
-from esc_harness.physics.vectors import load4, to_body
+from esc_harness.physics.vectors import load, load4, to_body
 from esc_harness.trace import Floats
 
 TICKS_PER_HEIGHTS = 5
@@ -26,6 +26,9 @@ _BAROMETER_NOISE_M = 0.15  # PX4's 20 Hz mean of the readings of the real backen
 _TIME, _ESTIMATE, _POWER, _POWER_TIME, _BATTERY = 0, 1, 8, 9, 10
 _CLEARANCE, _BAROMETER, _ABOVE_HOME, _RANGE_TIME = 0, 1, 2, 3
 _BAROMETER_TIME, _COMPASS_REPEAT_TIME, _ROLL, _PITCH, _ORIGIN = 0, 1, 2, 3, 4
+
+Report = tuple[tuple[float, ...], tuple[float, ...], tuple[float, ...]]
+"""The three vectors of `Readings`."""
 
 
 @shared
@@ -134,3 +137,21 @@ def fly_and_read(
         pitch_rad = math.atan2(-down[0], math.hypot(down[1], down[2]))
         readings.last_numbers[_ROLL] = math.atan2(down[1], down[2]) + readings.level_error_rad[0]
         readings.last_numbers[_PITCH] = pitch_rad + readings.level_error_rad[1]
+
+
+@compiled
+def fly_and_report(flight: Any) -> Report:
+    """`flight` holds the arguments of `fly_and_read`: see `jit.held`."""
+    fly_and_read(*flight.arguments)
+    return report_of(flight.arguments[5])
+
+
+@compiled
+def report_of(all_readings: Any) -> Report:
+    readings = all_readings[0]
+    numbers, last = readings.numbers, readings.last_numbers
+    return (
+        (*load4(numbers), *load4(numbers[4:]), *load(numbers[8:])),
+        load4(readings.heights_m),
+        (*load(last), *load(last[3:])),
+    )

@@ -34,11 +34,11 @@ class LinkDirection(Generic[_T]):
 
     def __init__(self, quality: LinkQuality) -> None:
         self._quality = quality
-        self._in_flight: deque[tuple[float, _T]] = deque()
+        self.in_flight: deque[tuple[float, _T]] = deque()
 
     def carry(self, messages: list[_T], now_s: float) -> list[_T]:
         """Send these, and return whatever arrives now."""
-        quality, in_flight = self._quality, self._in_flight
+        quality, in_flight = self._quality, self.in_flight
         if not (in_flight or quality.delay_s or quality.loss_pct):
             return messages
         in_flight.extend((now_s + quality.delay_s, m) for m in messages if quality.passes())
