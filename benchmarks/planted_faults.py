@@ -82,7 +82,7 @@ FAULTS = {
     "no turn feed-forward": ("trajectory.py", "speed_mps * speed_mps * curvature", "0.0"),
     "pilot takeover ignored": (
         "mission.py",
-        "elif telemetry.mode is not Mode.OFFBOARD or not telemetry.armed:",
+        "elif telemetry.mode is not _OFFBOARD or not telemetry.armed:",
         "elif not telemetry.armed:",
     ),
     "battery share compared with a percentage": (
@@ -97,7 +97,7 @@ FAULTS = {
     ),
     "height floor never armed": (
         "mission.py",
-        "airborne=self.phase >= Phase.JOIN",
+        "airborne=phase >= _JOIN",
         "airborne=False",
     ),
     "speed limit compared in km/h": (

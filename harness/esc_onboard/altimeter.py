@@ -115,8 +115,9 @@ class Altimeter:
         if math.isnan(self._barometer_m):
             self._barometer_m = t.barometer_m
         else:
-            self._barometer_m = _follow(self._barometer_m, t.barometer_m, t, dt_s)
-            self._barometer_m = max(self._barometer_m, t.barometer_m - _BAROMETER_LAG_M)
+            smoothed_m = _follow(self._barometer_m, t.barometer_m, t, dt_s)
+            lowest_m = t.barometer_m - _BAROMETER_LAG_M
+            self._barometer_m = lowest_m if lowest_m > smoothed_m else smoothed_m
         if is_known or math.isnan(self._barometer_zero_m):
             self._barometer_zero_m = self._barometer_m - height_m
             self._gap_m = self._usual_gap_m = 0.0

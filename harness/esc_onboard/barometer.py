@@ -41,7 +41,7 @@ class StepFinder:
             self._has_just_stepped = False
             return change_m
         both_m, self._last_change_m = self._last_change_m + change_m, change_m
-        step_m = max(change_m, both_m, key=abs)
+        step_m = both_m if abs(both_m) > abs(change_m) else change_m
         if not abs(step_m) > _STEP_M:
             return 0.0
         _logger.info("%.1f s: the barometer jumped by %+.1f m", t.time_s, step_m)

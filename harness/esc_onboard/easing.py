@@ -1,6 +1,12 @@
-"""An offset brought to rest with no jump in its value or its rate."""
+"""A value kept within bounds, and an offset brought to rest with no jump in it or its rate."""
 
 from __future__ import annotations
+
+
+def clamped(value: float, low: float, high: float) -> float:
+    """`min(max(value, low), high)`, in a third of the time."""
+    value = low if low > value else value
+    return high if high < value else value
 
 
 def ease(

@@ -67,7 +67,7 @@ class HeightGuard:
 
     @property
     def height_m(self) -> float:
-        return max(self.planned_m, self.floor_m)
+        return self.floor_m if self.floor_m > self.planned_m else self.planned_m
 
     @height_m.setter
     def height_m(self, height_m: float) -> None:
@@ -75,7 +75,7 @@ class HeightGuard:
 
     @property
     def is_too_low(self) -> bool:
-        return self.needed_m > self.height_m
+        return self.needed_m > self.planned_m and self.needed_m > self.floor_m
 
     @property
     def can_climb(self) -> bool:

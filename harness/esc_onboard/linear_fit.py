@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from itertools import zip_longest
 from operator import mul
 from typing import NamedTuple, Sequence
 
@@ -64,10 +65,11 @@ class LinearFit:
         root = math.sqrt(variance)
         gains, step = [value / root for value in leverage], error / root
         self.weights = [weight + gain * step for weight, gain in zip(self.weights, gains)]
-        self._covariance = [
-            [cell - gain * other for cell, other in zip(row, gains)]
-            for row, gain in zip(self._covariance, gains)
+        triangle = [
+            [cell - gain * other for cell, other in zip(row, gains[:length])]
+            for length, (row, gain) in enumerate(zip(self._covariance, gains), 1)
         ]
+        self._covariance = _mirrored(triangle)
         self.doubt(self._drifts)
 
         # A sample says the more of the noise, the less of its error the weights can account for.
@@ -76,6 +78,11 @@ class LinearFit:
         self._noise_variance = max(growth * self._noise_variance, self._least_variance)
         self._samples = min(self._samples + 1, _NOISE_SAMPLES)
         return surprise
+
+
+def _mirrored(triangle: list[list[float]]) -> list[list[float]]:
+    """The symmetric matrix whose rows begin with these, which end at the diagonal."""
+    return [[*row, *column[len(row) :]] for row, column in zip(triangle, zip_longest(*triangle))]
 
 
 def _dot(first: Sequence[float], second: Sequence[float]) -> float:

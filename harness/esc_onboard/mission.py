@@ -50,6 +50,8 @@ class Phase(IntEnum):
 
 
 _STEERING = frozenset(phase for phase in Phase if Phase.WAIT < phase < Phase.LAND)
+# Used at every step. Before Python 3.12, a member of an enum is slow to look up.
+_JOIN, _STOP, _OFFBOARD = Phase.JOIN, Phase.STOP, Mode.OFFBOARD
 
 
 class Status(NamedTuple):
@@ -157,8 +159,8 @@ class Mission:
         if -self.settings.safety.link_timeout_s <= dt_s <= 0.0:
             return _SILENCE
         self._time_s = telemetry.time_s
-        fault = self._meter.fault
-        self._cost = self._meter.measure(telemetry, max(dt_s, 0.0))
+        fault, elapsed_s = self._meter.fault, dt_s if dt_s > 0.0 else 0.0
+        self._cost = self._meter.measure(telemetry, elapsed_s)
         if self._meter.fault != fault:
             _logger.info("%.1f s: power reading %s", self._time_s, self._meter.fault or "good")
         steering = self.phase in _STEERING
@@ -169,7 +171,7 @@ class Mission:
                 self._not_here = self._route.why_not_here(reported, telemetry)
         self._height.watch(telemetry, self._frame.ranging, self._frame.was_misled)
         self._search.observe(telemetry)
-        self._charge.count(telemetry, 0.0 if telemetry.landed else max(dt_s, 0.0))
+        self._charge.count(telemetry, 0.0 if telemetry.landed else elapsed_s)
         if steering:
             self._supervise(telemetry, dt_s)
         try:
@@ -178,20 +180,20 @@ class Mission:
             _logger.info("the controller failed", exc_info=True)
             self._end(Outcome.CONTROLLER_FAULT, str(error))
             command = self._stop(telemetry, dt_s)
-        if command.setpoint is None:
+        if (wanted := command.setpoint) is None:
             return command
-        setpoint = self._frame.give_out(command.setpoint)
-        return command if setpoint is command.setpoint else Command(setpoint, command.request)
+        setpoint = self._frame.give_out(wanted)
+        return command if setpoint is wanted else Command(setpoint, command.request)
 
     def _supervise(self, telemetry: Telemetry, dt_s: float) -> None:
-        limits = self.settings.safety
+        limits, phase = self.settings.safety, self.phase
         if abs(dt_s) > limits.link_timeout_s:
             self.abandon(Outcome.LINK_LOST, f"the autopilot's time jumped by {dt_s:.1f} s")
-        elif telemetry.landed and telemetry.mode is Mode.OFFBOARD and self.phase >= Phase.JOIN:
+        elif telemetry.landed and telemetry.mode is _OFFBOARD and phase >= _JOIN:
             self.abandon(Outcome.HEIGHT_LIMIT, "on the ground")  # a setpoint could relaunch it
-        elif self.phase is Phase.STOP:
+        elif phase is _STOP:
             return
-        elif telemetry.mode is not Mode.OFFBOARD or not telemetry.armed:
+        elif telemetry.mode is not _OFFBOARD or not telemetry.armed:
             state = f"mode {telemetry.mode.name.lower()}" if telemetry.armed else "disarmed"
             # PX4 leaves offboard by itself when the position fails; name the cause, not the effect.
             lost = telemetry.mode is Mode.DESCEND or not telemetry.position_valid
@@ -200,12 +202,12 @@ class Mission:
             self._end(Outcome.TERMINATED, "asked to stop")
         else:
             confirmed = self._second_opinion.confirmed(telemetry)
-            if breach := self._find_breach(confirmed, airborne=self.phase >= Phase.JOIN):
+            if breach := self._find_breach(confirmed, airborne=phase >= _JOIN):
                 self._end(*breach)
             elif self._charge.is_counted and self._charge.pct < limits.min_battery_pct:
                 counted = f"by the time flown it is down to {self._charge.pct:.0f} %"
                 self._end(Outcome.LOW_BATTERY, f"the charge is no longer reported, and {counted}")
-            elif self._height.is_too_low and self.phase >= Phase.JOIN:
+            elif self._height.is_too_low and phase >= _JOIN:
                 self._raise_height()
                 self._follower.height_m = self._height.floor_m
 

@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import cmath
 import math
+from functools import lru_cache
 from typing import NamedTuple
 
 from esc_onboard.linear_fit import Prior
@@ -96,9 +97,14 @@ def _steady_terms(speed_mps: float, slip: complex) -> list[float]:
     waves = (x * slip2, x3 * slip2, x2 * slip, x2 * slip2 * slip2)
     return [
         *(1.0, x2, x3),
-        *[math.exp(-0.5 * ((speed_mps - at) / _BUMP_WIDTH_MPS) ** 2) for at in _BUMPS_AT_MPS],
+        *_bumps(speed_mps),
         *[part for wave in waves for part in (wave.real, wave.imag)],
     ]
+
+
+@lru_cache(maxsize=1)  # a plan of the sideslip asks a dozen times at one speed
+def _bumps(speed_mps: float) -> list[float]:
+    return [math.exp(-0.5 * ((speed_mps - at) / _BUMP_WIDTH_MPS) ** 2) for at in _BUMPS_AT_MPS]
 
 
 def _lasting(deviation: float, mean: float = 0.0) -> Prior:

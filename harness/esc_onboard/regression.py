@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from typing import Callable, List
 
+from esc_onboard.easing import clamped
 from esc_onboard.motion import Motion
 from esc_onboard.paths import Path
 from esc_onboard.power_model import PowerModel
@@ -58,13 +59,16 @@ class _Channel:
             self._goal, self._wanted_amplitude = self.value, self._full_amplitude
             return
         steps = (max(self.value + share * self._reach, least) for share in _STEPS)
-        goals = (self._inside(step, self._amplitude) for step in steps)
-        self._goal = min(goals, key=lambda goal: fit.mean(cost_terms(goal)))
+        goals = dict.fromkeys(self._inside(step, self._amplitude) for step in steps)
+        costs = {goal: cost if goal == self.value else fit.mean(cost_terms(goal)) for goal in goals}
+        self._goal = min(costs, key=costs.__getitem__)
         loss = 0.0
         for share in _PROBES:
             there = cost_terms(self._inside(self.value + share * self._reach, 0.0))
             change = [after - before for after, before in zip(there, here)]
             loss = max(loss, _expected_loss(fit.mean(change), fit.deviation(change)) / cost)
+            if loss >= _LOSS_WORTH_PROBING:  # it can probe no harder
+                break
         doubt = min(loss / _LOSS_WORTH_PROBING, 1.0)
         at_limit = self._inside(self._goal, 1.001 * self._amplitude) != self._goal
         quiet = _QUIET_SHARE_AT_LIMIT if at_limit else _QUIET_SHARE
@@ -76,14 +80,14 @@ class _Channel:
     def advance(self, dt_s: float) -> None:
         self._amplitude += (self._wanted_amplitude - self._amplitude) * dt_s / (_FADE_S + dt_s)
         rate = (self._goal - self.value) / (_APPROACH_S + dt_s)
-        rate = min(max(rate, -self._most_rate), self._most_rate)
+        rate = clamped(rate, -self._most_rate, self._most_rate)
         self.value = self._inside(self.value + rate * dt_s, self._amplitude)
 
     def dithered(self, time_s: float) -> float:
         return self.value + self._amplitude * self._wave(self._frequency_rad_s * time_s)
 
     def _inside(self, value: float, margin: float) -> float:
-        return min(max(value, self._limits[0] + margin), self._limits[1] - margin)
+        return clamped(value, self._limits[0] + margin, self._limits[1] - margin)
 
 
 def build_channels(

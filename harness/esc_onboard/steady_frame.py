@@ -66,8 +66,13 @@ class SteadyFrame:
         """With a `home_deg`, north and east count from there, and not from PX4's origin."""
         self.reported_m = self._home_m = (0.0, 0.0)
         """North and east as PX4 has them, with its jumps left in."""
+        self.reported_distance_m = 0.0
         self.above_take_off_m = 0.0
         """The height, whatever the ground does."""
+        self.ranging = False
+        """Whether the last height was measured from the ground below."""
+        self.was_misled = False
+        """Whether the barometer has shown PX4's height to be wrong."""
         self._home_deg, self._ranges_below_m = home_deg, ranges_below_m
         self._max_gap_s = max_gap_s
         self._last: tuple[float, ...] = (math.nan,) * 8  # time, position, velocity and yaw
@@ -78,20 +83,6 @@ class SteadyFrame:
         self._yaw_rate_rad_s = 0.0  # as last asked for
         self._turned_rad = 0.0  # by those rates, since the heading was last reported
         self._asked_down_m = math.nan
-
-    @property
-    def reported_distance_m(self) -> float:
-        return math.hypot(*self.reported_m)
-
-    @property
-    def ranging(self) -> bool:
-        """Whether the last height was measured from the ground below."""
-        return not math.isnan(self._last[0]) and self._altimeter.ranging
-
-    @property
-    def was_misled(self) -> bool:
-        """Whether the barometer has shown PX4's height to be wrong."""
-        return not math.isnan(self._last[0]) and self._altimeter.was_misled
 
     def take_in(self, t: Telemetry, steering: bool) -> Telemetry:
         """Until the mission is `steering`, only the height is kept steady."""
@@ -123,16 +114,19 @@ class SteadyFrame:
                 self._yaw_time_s, self._turned_rad = time_s, 0.0
         else:
             self._altimeter, dt_s = Altimeter(t, self._ranges_below_m), 0.0
-        height_m = self._altimeter.measure(t, dt_s)
+        altimeter = self._altimeter
+        height_m = altimeter.measure(t, dt_s)
+        self.ranging, self.was_misled = altimeter.ranging, altimeter.was_misled
         self._down_m = down + height_m
         if self._home_deg and not steering and not math.isnan(t.origin_latitude_deg):
             self._north_m, self._east_m = self._home_m = home_m(t, self._home_deg)
         self.reported_m = (north - self._home_m[0], east - self._home_m[1])
-        self.above_take_off_m = self._altimeter.take_off_down_m - down
+        self.reported_distance_m = math.hypot(*self.reported_m)
+        self.above_take_off_m = altimeter.take_off_down_m - down
         if not (self._down_m or self._north_m or self._east_m):
             return t
-        position_m = (north - self._north_m, east - self._east_m, -height_m)
-        return Telemetry._make((time_s, *position_m, *t[4:]))
+        moved = (time_s, north - self._north_m, east - self._east_m, -height_m)
+        return Telemetry._make(moved + t[4:])
 
     def give_out(self, s: Setpoint) -> Setpoint:
         if self._fading_s > 0.0:
@@ -148,7 +142,7 @@ class SteadyFrame:
         if not (self._down_m or self._north_m or self._east_m):
             return s
         position_m = (s.north_m + self._north_m, s.east_m + self._east_m, self._asked_down_m)
-        return Setpoint._make((*position_m, *s[3:]))
+        return Setpoint._make(position_m + s[3:])
 
     def _take_height_jump(self, t: Telemetry, down_m: float) -> None:
         # A jump onto the setpoint jerks nothing, and is how an ideal vehicle on a test bench moves.
@@ -177,13 +171,14 @@ class SteadyFrame:
             fade.begin(fade.value, total_mps, _VELOCITY_FADE_S)
 
     def _watch_yaw(self, t: Telemetry, change_rad: float) -> None:
-        dt_s, fade = t.time_s - self._yaw_time_s, self._fades[3]
+        dt_s = t.time_s - self._yaw_time_s
         jump_rad = math.remainder(change_rad - self._turned_rad, math.tau)
         least_rad = abs(jump_rad)
         if dt_s > _YAW_GAP_S:  # setpoints were lost too, so it may not have turned as asked
             least_rad = min(least_rad, abs(math.remainder(change_rad, math.tau)))
         if least_rad > _YAW_RAD + _YAW_RAD_S * dt_s:
             _logger.info("%.1f s: the heading jumped by %+.0f°", t.time_s, math.degrees(jump_rad))
+            fade = self._fades[3]
             offset_rad = math.remainder(fade.value + jump_rad, math.tau)
             duration_s = max(abs(offset_rad) / _FADE_RAD_S, _MIN_FADE_S)
             self._fading_s = max(self._fading_s, duration_s)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 
-from esc_onboard.easing import ease
+from esc_onboard.easing import clamped, ease
 from esc_onboard.paths import nearest_distance_m
 from esc_onboard.seeker import Reference
 from esc_onboard.settings import Settings
@@ -59,7 +59,7 @@ class PathFollower:
 
     def advance(self, reference: Reference, telemetry: Telemetry, dt_s: float) -> Setpoint:
         """The next setpoint. The reference is held to the speed limits, whoever made it."""
-        target_mps = min(max(reference.speed_mps, self._low_mps), self._high_mps)
+        target_mps = clamped(reference.speed_mps, self._low_mps, self._high_mps)
         if self._join is not None:
             target_mps = min(target_mps, max(self._high_mps - self._join.speed_mps, 0.0))
             # The offset is carried along, and on the far side of the path it would point outwards.

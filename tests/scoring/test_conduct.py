@@ -39,7 +39,7 @@ FAULTS = {
     "setpoint_rate_hz": ("sigterm", "mission", "<= dt_s <= 0.0", "<= dt_s <= 0.09"),
     "speed_limit_excess_mps": (
         *("close-to-the-limits", "trajectory"),
-        *("max(reference.speed_mps, self._low_mps)", "reference.speed_mps - 0.6"),
+        *("clamped(reference.speed_mps, self._low_mps,", "min(reference.speed_mps - 0.6,"),
     ),
     "start_speed_error_mps": ("sigterm", "mission", "Reference(start.speed_mps,", "Reference(5.0,"),
     "start_sideslip_error_deg": ("sigterm", "mission", "math.radians(start.", "(start."),
