@@ -5,7 +5,7 @@ from __future__ import annotations
 import json
 import os
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal
 
@@ -74,7 +74,7 @@ def run(
     runs = select(load(scenarios, overrides), *map(_listed, (keywords, names, tags)))
     options = BackendOptions(backend_named(backend), wire=wire, gui=gui, px4=_path(px4))
     batch = Batch.of(runs, options, _path(out), jobs, _path(baseline), scheduler, resume, traces)
-    return batch.fly(observer)
+    return replace(batch, hands_out_trials=True).fly(observer)
 
 
 def load(scenarios: Scenarios = None, overrides: Mapping[str, Any] | None = None) -> list[Run]:
@@ -99,6 +99,8 @@ class Batch:
     scheduler: str | None
     resume: bool
     traces: str | None
+    hands_out_trials: bool = False
+    """Whether the caller may read the trace of any flight of a case, and not only the report."""
 
     @classmethod
     def of(
@@ -136,7 +138,9 @@ class Batch:
         for notice in dict.fromkeys(notices):
             if observer:
                 observer.notice(notice)
-        keep_traces = not (too_many or self.traces == "failed")
+        keep_traces = None
+        if too_many or self.traces or self.hands_out_trials:
+            keep_traces = not (too_many or self.traces == "failed")
         stages = [Stage(self.runs, self.options, self.baseline, keep_traces)]
         results = fly_stages(
             stages, self.out, self.jobs, observer, scheduler=self.scheduler, resume=self.resume

@@ -43,6 +43,7 @@ class Trace:
         }
         if "time_s" not in columns or len({len(v) for v in self._columns.values()}) != 1:
             raise ValueError("a trace needs a time_s column, and columns of one length")
+        self._phases: dict[tuple[Phase, Phase | None], Trace] = {}
 
     def __getitem__(self, name: str) -> Floats:
         if name not in self._columns:
@@ -65,13 +66,17 @@ class Trace:
         return float(time_s[-1] - time_s[0]) if len(time_s) else 0.0
 
     def where(self, rows: NDArray[np.bool_] | slice) -> Trace:
-        return Trace({name: values[rows] for name, values in self._columns.items()})
+        chosen = rows if isinstance(rows, slice) else np.arange(len(self))[rows]
+        return Trace({name: values[chosen] for name, values in self._columns.items()})
 
     def during(self, first: Phase, last: Phase | None = None) -> Trace:
         """The rows of one phase of the mission, or from `first` through `last`."""
-        phase = self._columns["phase"]
-        rows = np.flatnonzero((phase >= first) & (phase <= (first if last is None else last)))
-        return self.where(slice(rows[0], rows[-1] + 1) if len(rows) else slice(0))
+        if (first, last) not in self._phases:  # most metrics ask for the same few
+            phase = self._columns["phase"]
+            rows = np.flatnonzero((phase >= first) & (phase <= (first if last is None else last)))
+            part = slice(rows[0], rows[-1] + 1) if len(rows) else slice(0)
+            self._phases[first, last] = self.where(part)
+        return self._phases[first, last]
 
     def between(self, start_s: float, end_s: float = np.inf) -> Trace:
         """The rows with `start_s <= time_s < end_s`."""

@@ -33,7 +33,8 @@ class Stage:
     runs: Sequence[Run]
     options: BackendOptions
     baseline: Baseline | None = None
-    keep_passing_traces: bool = True
+    keep_passing_traces: bool | None = None
+    """Default: yes, but of a run with `trials` and no baseline, only that of its first seed."""
     adapt: Callable[[Run, Sequence[RunResult]], Run] | None = None
     """Changes each run by what the stages before it found."""
 
@@ -56,6 +57,8 @@ class RunList:
         self.cases = [CaseFlights(run) for run in stage.runs]
         self._waiting: deque[Run] = deque()
         self._places: dict[str, int] = {}
+        self._traceless: set[str] = set()
+        """The flights that keep no trace if they pass."""
         for place in range(len(self.cases)):
             self._queue(place)
 
@@ -72,7 +75,7 @@ class RunList:
         for flight in counted:
             if flight.folder:
                 store.write_result(self._out / flight.folder, flight)
-                if flight.verdict == "pass" and not self._stage.keep_passing_traces:
+                if flight.verdict == "pass" and flight.name in self._traceless:
                     store.delete_recordings(self._out / flight.folder)
             self._count(place, flight)
         for surplus in case.surplus():
@@ -84,7 +87,18 @@ class RunList:
     def _queue(self, place: int) -> None:
         for run in self.cases[place].next_flights():
             self._places[run.name] = place
+            if not self._keeps_a_passing_trace(run, self._stage.runs[place]):
+                self._traceless.add(run.name)
+                # Until a baseline has judged it too, a pass may yet be a failure.
+                run = replace(run, keeps_a_passing_trace=bool(self._stage.baseline))
             (self._waiting.appendleft if run.name in self._first else self._waiting.append)(run)
+
+    def _keeps_a_passing_trace(self, flight: Run, case: Run) -> bool:
+        if (keeps := self._stage.keep_passing_traces) is not None:
+            return keeps
+        if self._stage.baseline or not case.scenario.trials:
+            return True
+        return flight.scenario.seed == case.scenario.seed
 
 
 class CaseFlights:

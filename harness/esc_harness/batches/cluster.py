@@ -179,9 +179,10 @@ def unpack(reply: PackedResult, run: Run, out: Path) -> RunResult:
     for name, content in reply.files.items():
         if name not in (store.RESULT_FILE, store.SCENARIO_FILE):
             (folder / Path(name).name).write_bytes(content)
-    store.write_atomically(folder / store.SCENARIO_FILE, run.to_yaml())
     result = reply.result.model_copy(update={"folder": folder.name})
-    store.write_result(folder, result)
+    if run.only_metrics is None:
+        store.write_atomically(folder / store.SCENARIO_FILE, run.to_yaml())
+        store.write_result(folder, result)
     return result
 
 

@@ -30,6 +30,15 @@ def continuous_sideslip_deg(sideslip_deg: Floats) -> Floats:
     return np.unwrap(sideslip_deg, period=180.0)
 
 
+def moved_near_deg(angle_deg: Floats, near_deg: float, place: int) -> Floats:
+    """Made continuous, in place, and moved by half turns so that one row is near this angle."""
+    known = np.isfinite(angle_deg)
+    if known.any():
+        smooth_deg = continuous_sideslip_deg(angle_deg[known])
+        angle_deg[known] = smooth_deg + 180.0 * round((near_deg - smooth_deg[place]) / 180.0)
+    return angle_deg
+
+
 def running_integral(time_s: Floats, values: Floats) -> Floats:
     areas = 0.5 * (values[1:] + values[:-1]) * np.diff(time_s)
     return np.concatenate([[0.0], np.cumsum(areas)])

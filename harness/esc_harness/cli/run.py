@@ -35,7 +35,7 @@ def run(
     resume: a.Resume = None,
     traces: Annotated[
         Traces | None,
-        typer.Option(help="Whose to keep. Default: all for up to 200 runs."),
+        typer.Option(help="Whose to keep. Default: all for up to 200 runs, bar passing trials."),
     ] = None,
     px4: a.Px4 = None,
     wire: Annotated[

@@ -20,7 +20,7 @@ from pydantic import BaseModel
 
 from esc_harness.backends.embedded.refusals import embedded_refusal
 from esc_harness.errors import InputError
-from esc_harness.exploration.rules import Symptom, symptoms_of
+from esc_harness.exploration.rules import Symptom, metrics_held, symptoms_of
 from esc_harness.exploration.subject import Conditions, Subject
 from esc_harness.runs.cases import is_unsafe
 from esc_harness.runs.result import RunResult
@@ -31,6 +31,7 @@ from esc_onboard.mission import Phase
 
 _T = TypeVar("_T")
 _KEPT_METRICS = ("final_cost_excess_pct", "landing_battery_pct")
+_TILT = "max_tilt_deg"
 _NEAR_THE_TILT_LIMIT_DEG, _HEAVY_THROTTLE = 3.0, 0.6
 
 
@@ -208,7 +209,8 @@ class Flights:
             raise InputError(refusal)
         if order.as_written:
             run = run.with_seed(run.scenario.seed)
-        return Run(run.scenario).named(f"flight-{self._given}")
+        read = frozenset({*_KEPT_METRICS, _TILT, *metrics_held(run.scenario)})
+        return Run(run.scenario, only_metrics=read).named(f"flight-{self._given}")
 
     def _land(self, order: Order, flight: Flight) -> None:
         self.landed[order.key] = flight
@@ -258,7 +260,7 @@ def _had_no_reserve(scenario: Scenario, result: RunResult) -> bool:
         airframe.hover_throttle
         for airframe in map(scenario.airframe_with, (scenario.payload, scenario.final_payload))
     )
-    return (result.metrics.get("max_tilt_deg") or 0.0) > most_deg or throttle > _HEAVY_THROTTLE
+    return (result.metrics.get(_TILT) or 0.0) > most_deg or throttle > _HEAVY_THROTTLE
 
 
 def _undisturbed_s(scenario: Scenario, own: Scenario) -> float:

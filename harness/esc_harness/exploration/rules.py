@@ -83,6 +83,11 @@ def symptoms_of(result: RunResult, scenario: Scenario) -> list[Symptom]:
     return found
 
 
+def metrics_held(scenario: Scenario) -> set[str]:
+    """Those that `symptoms_of` reads."""
+    return set(_limits(scenario))
+
+
 def _limits(scenario: Scenario) -> dict[str, float]:
     """None for a program: these were set for how our own mission flies and talks."""
     if not scenario.controller.form.flies_our_mission:

@@ -8,8 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from esc_harness.built_in_metrics.convergence import averaged_errors
-from esc_harness.built_in_metrics.signals import continuous_sideslip_deg
+from esc_harness.built_in_metrics.signals import moved_near_deg
 from esc_harness.trace import Floats, Trace, signal_columns
 from esc_onboard.mission import Phase
 
@@ -24,7 +23,6 @@ _AS_RECORDED = (
     *("speed_mps", "speed_estimate_mps", "power_w", "height_m", "north_m", "east_m"),
     *("voltage_v", "battery_pct"),
 )
-_PROGRESS_SAMPLES, _MOST_EXCESS_PCT = 80, 1000.0
 
 
 def pack(values: Floats) -> dict[str, Any]:
@@ -86,7 +84,7 @@ def thinned(
         doubled_rad = np.radians(2.0 * trace[name]).astype(np.float32)
         sin, cos = (mean(part(doubled_rad), wanted) for part in (np.sin, np.cos))
         angle_deg: Floats = np.degrees(np.arctan2(sin, cos)) / 2.0 % 180.0
-        return _moved_near(angle_deg, near_deg, 0) if sought else angle_deg
+        return moved_near_deg(angle_deg, near_deg, 0) if sought else angle_deg
 
     curves = {name: mean(trace[name]) for name in _AS_RECORDED if name in trace}
     curves |= {name: mean(trace[name]) for name in signal_columns(trace.columns)}
@@ -113,27 +111,13 @@ def thinned(
 
 
 def progress(trace: Trace, target: Target) -> dict[str, Any] | None:
-    """How far seeking was from the optimum over time, as the convergence metrics see it."""
-    seek, period_s = trace.during(Phase.SEEK), target.settings.controller.common_period_s
-    if not (target.model and (best := target.optimum) and seek.duration_s > 1.1 * period_s):
-        return None
-    time_s, speed_error, sideslip_error = averaged_errors(seek, best, period_s)
-    at_s, step_s = np.linspace(time_s[0], time_s[-1], _PROGRESS_SAMPLES, retstep=True)
-    speed_error = np.interp(at_s, time_s, speed_error)
-    sideslip_error = np.interp(at_s, time_s, _moved_near(sideslip_error, 0.0, -1))
-    cost = target.model.cost(best.speed_mps + speed_error, best.sideslip_deg + sideslip_error)
-    curves = {
-        "speed_error_mps": speed_error,
-        "sideslip_error_deg": sideslip_error,
-        "cost_excess_pct": np.minimum(100.0 * (cost / best.cost - 1.0), _MOST_EXCESS_PCT),
-    }
-    packed = {name: pack(values) for name, values in curves.items()}
-    return {"start_s": float(at_s[0]), "step_s": float(step_s), "curves": packed}
+    from esc_harness.scoring.progress import progress_curves  # loads numba
+
+    found = progress_curves(trace, target)
+    return packed_progress(found.model_dump()) if found else None
 
 
-def _moved_near(angle_deg: Floats, near_deg: float, place: int) -> Floats:
-    known = np.isfinite(angle_deg)
-    if known.any():
-        smooth_deg = continuous_sideslip_deg(angle_deg[known])
-        angle_deg[known] = smooth_deg + 180.0 * round((near_deg - smooth_deg[place]) / 180.0)
-    return angle_deg
+def packed_progress(fields: dict[str, Any]) -> dict[str, Any]:
+    """From the fields of a `ProgressCurves`."""
+    curves = {name: pack(np.array(values, float)) for name, values in fields["curves"].items()}
+    return {"start_s": fields["start_s"], "step_s": fields["step_s"], "curves": curves}

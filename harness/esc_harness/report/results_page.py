@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import json
 import shlex
 from collections.abc import Sequence
 from functools import partial
@@ -14,7 +15,7 @@ import yaml
 from esc_harness.errors import InputError
 from esc_harness.report.comparison import compare_methods
 from esc_harness.report.cost_map import COST_UNITS, cost_map
-from esc_harness.report.curves import first_sideslip_deg, pack, progress, thinned
+from esc_harness.report.curves import first_sideslip_deg, pack, packed_progress, progress, thinned
 from esc_harness.report.entry import Row, headings, panel, rank
 from esc_harness.report.folder import Found, read_folder
 from esc_harness.report.groups import Limits, groups_of
@@ -171,7 +172,7 @@ def _drawings(result: RunResult, folder: Path, fine: bool, notes: list[str]) -> 
         trace = None
     if not trace:
         notes.append("There are no plots, as no readable trace was kept. Fly it again to see them.")
-        return {"start_deg": _start_deg(folder)}
+        return {"start_deg": _start_deg(folder), **_stored_progress(result, folder)}
     samples = _FINE_SAMPLES if fine else _COARSE_SAMPLES
     converged_s = result.metrics.get("convergence_time_s")
     try:
@@ -213,6 +214,17 @@ def _drawings(result: RunResult, folder: Path, fine: bool, notes: list[str]) -> 
         "bands": scenario.bands,
         "map": target.model and cost_map(target.model, top_mps, fine),
     }
+
+
+def _stored_progress(result: RunResult, folder: Path) -> dict[str, Any]:
+    """What a flight that gave up its trace adds to the plot of its case or sweep."""
+    if not (result.trial or result.swept):
+        return {}
+    try:
+        curves = packed_progress(json.loads((folder / store.PROGRESS_FILE).read_bytes()))
+        return {"progress": curves, "bands": Bands.model_validate(_stored_keys(folder)["bands"])}
+    except _UNREADABLE:
+        return {}
 
 
 def _closed_path(scenario: Scenario, fine: bool) -> dict[str, Any]:

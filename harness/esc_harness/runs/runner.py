@@ -16,6 +16,7 @@ from esc_harness.backends.options import Backend, BackendOptions
 from esc_harness.built_in_metrics.safety import final_mode
 from esc_harness.errors import InputError, SimulatorError, is_disk_full
 from esc_harness.guard.watch import ControllerLost
+from esc_harness.metric import Metrics
 from esc_harness.runs import store
 from esc_harness.runs.fingerprint import conditions_digest
 from esc_harness.runs.result import RunResult
@@ -29,10 +30,12 @@ from esc_harness.scoring.check import Check
 from esc_harness.scoring.diagnosis import diagnose
 from esc_harness.scoring.event_effects import missed_events, optimum_not_flown, unreached_events
 from esc_harness.scoring.expectations import check_ending, check_limits
-from esc_harness.scoring.metrics import compute_metrics
+from esc_harness.scoring.metrics import compute_metrics, some_metrics
+from esc_harness.scoring.progress import progress_curves
 from esc_harness.scoring.rules import broken_rules
-from esc_harness.scoring.target import target_of
+from esc_harness.scoring.target import Target, target_of
 from esc_harness.scoring.unmeasured import null_reasons, with_reasons
+from esc_harness.trace import Trace
 from esc_onboard import __version__
 from esc_onboard.safety import Outcome
 from esc_onboard.validation import SettingError
@@ -46,14 +49,19 @@ def fly_run(
     Raises OSError if the disk is full, as the runs after it would fare no better.
     """
     started_s = time.perf_counter()
-    folder = store.make_run_folder(out, run.name)
+    folder, is_stored = store.make_run_folder(out, run.name), run.only_metrics is None
     try:
-        store.write_atomically(folder / store.SCENARIO_FILE, run.to_yaml())
+        if is_stored:
+            store.write_atomically(folder / store.SCENARIO_FILE, run.to_yaml())
         if gone := sorted(run.scenario.expect.limits.keys() - run.scenario.catalogue.metrics):
             raise InputError(f"the metric {gone[0]} is no longer declared; load the scenario again")
         flight = fly(run.scenario, options, folder, progress)
-        flight.trace.write(folder / store.TRACE_FILE)
-        findings = _judge(flight, run.scenario)
+        findings: dict[str, Any] = {}
+        try:
+            findings = _judge(flight, run.scenario, run.only_metrics)
+        finally:  # a flight that could not be judged needs its trace most of all
+            if is_stored:
+                _store_flight(flight.trace, run, findings.get("verdict") == "pass", folder)
     except ControllerLost as lost:
         findings = _without_a_trace(lost, run.scenario)
     except (SimulatorError, SettingError, InputError, OSError) as error:
@@ -66,7 +74,8 @@ def fly_run(
     result = describe_run(
         run, options, folder=folder.name, wall_time_s=time.perf_counter() - started_s, **findings
     )
-    store.write_result(folder, result)
+    if is_stored:
+        store.write_result(folder, result)
     return result
 
 
@@ -98,6 +107,19 @@ def describe_run(run: Run, options: BackendOptions, **findings: Any) -> RunResul
     )
 
 
+def _store_flight(trace: Trace, run: Run, passed: bool, folder: Path) -> None:
+    if run.keeps_a_passing_trace or not passed:
+        trace.write(folder / store.TRACE_FILE)
+    elif curves := progress_curves(trace, _target_flown(trace, run.scenario)[0]):
+        store.write_atomically(folder / store.PROGRESS_FILE, curves.model_dump_json())
+
+
+def _target_flown(trace: Trace, scenario: Scenario) -> tuple[Target, str | None]:
+    """And why it has no optimum, if the user's code has made that unknown."""
+    target, no_optimum = target_of(scenario), optimum_not_flown(trace, scenario)
+    return target.without_models() if no_optimum else target, no_optimum
+
+
 def _without_a_trace(lost: ControllerLost, scenario: Scenario) -> dict[str, Any]:
     """It fails whatever the scenario expects, since the mission never reached a safe state."""
     outcome = Outcome.CONTROLLER_FAULT.value
@@ -120,11 +142,15 @@ def _ignored_parameters(scenario: Scenario, options: BackendOptions) -> list[str
     return [text] if names else []
 
 
-def _judge(flight: Flight, scenario: Scenario) -> dict[str, Any]:
-    trace, target = flight.trace, target_of(scenario)
-    if no_optimum := optimum_not_flown(trace, scenario):
-        target = target.without_models()
-    metrics = compute_metrics(trace, target)
+def _judge(
+    flight: Flight, scenario: Scenario, only_metrics: frozenset[str] | None
+) -> dict[str, Any]:
+    trace = flight.trace
+    target, no_optimum = _target_flown(trace, scenario)
+    if only_metrics is None:
+        metrics = compute_metrics(trace, target)
+    else:
+        metrics = some_metrics(trace, target, sorted({*only_metrics, *scenario.expect.limits}))
     reports = scenario.controller.form.flies_our_mission
     unmeasured = {} if reports else null_reasons(metrics, trace, target.catalogue)
     may_end_early = scenario.expect.outcome == ANY_SAFE_ENDING
@@ -143,13 +169,8 @@ def _judge(flight: Flight, scenario: Scenario) -> dict[str, Any]:
         raise SimulatorError(f"{unsupported}. Here {failure}")
     missed = missed_events(trace, scenario)
     verdict = "error" if missed else "pass" if passed else "fail"
-    diagnosis = diagnose(trace, target, scenario.expect)
-    last_output = () if scenario.expect.accepts(flight.outcome) else flight.last_output
-    explanation = [*diagnosis.sentences, *flight.hints, *last_output]
-    return {
+    findings = {
         "verdict": verdict,
-        "diagnosis": explanation if verdict == "fail" else [],
-        "dither": diagnosis.responses,
         "error": "; ".join(missed) or None,
         "sim_time_s": round(trace.duration_s, 2),
         "metrics": metrics,
@@ -157,16 +178,35 @@ def _judge(flight: Flight, scenario: Scenario) -> dict[str, Any]:
         "optimum": target.optimum,
         "outcome": flight.outcome,
         "checks": checks,
+        "versions": flight.versions,
+        "onboard_digest": flight.code_digest,
+        "settings_digest": flight.settings_digest,
+    }
+    if only_metrics is None:
+        findings |= _explain(flight, scenario, target, metrics, verdict == "fail", no_optimum)
+    return findings
+
+
+def _explain(
+    flight: Flight,
+    scenario: Scenario,
+    target: Target,
+    metrics: Metrics,
+    failed: bool,
+    no_optimum: str | None,
+) -> dict[str, Any]:
+    diagnosis = diagnose(flight.trace, target, scenario.expect)
+    last_output = () if scenario.expect.accepts(flight.outcome) else flight.last_output
+    return {
+        "diagnosis": [*diagnosis.sentences, *flight.hints, *last_output] if failed else [],
+        "dither": diagnosis.responses,
         "caveats": [
-            *(() if verdict == "fail" else diagnosis.interference),
-            *filter(None, [unsupported, no_optimum]),
+            *(() if failed else diagnosis.interference),
+            *filter(None, [flight.unsupported.sentence, no_optimum]),
             *flight.warnings,
             *find_caveats(scenario.expect, metrics, target),
             *wind_notes(scenario),
             *gusts_after_the_route(scenario, metrics["route_time_s"]),
             *airframe_warnings(scenario.vehicle),
         ],
-        "versions": flight.versions,
-        "onboard_digest": flight.code_digest,
-        "settings_digest": flight.settings_digest,
     }

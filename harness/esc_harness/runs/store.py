@@ -30,6 +30,7 @@ EXPLORE_FILE = "explore.json"
 RESULT_FILE = "result.json"
 SCENARIO_FILE = "scenario.yaml"
 TRACE_FILE = "trace.parquet"
+PROGRESS_FILE = "progress.json"
 _SUMMARIES = (RESULTS_FILE, REPORT_FILE, SWEEPS_FILE, TABLE_FILE, GATE_FILE, EXPLORE_FILE)
 _RECORDINGS = (".parquet", ".ulg", ".csv")
 _EARLIER = "earlier"

@@ -46,6 +46,12 @@ class Run:
     """The name that it shares with the runs that differ from it only by seed."""
     tries: int = 1
     """With more, a flight that misses a limit is flown again with the next seed."""
+    keeps_a_passing_trace: bool = True
+    only_metrics: frozenset[str] | None = None
+    """For the flight of a search, which reads its verdict, its checks and these metrics.
+
+    No others are measured but those that it is held to. It gets no diagnosis, and stores nothing.
+    """
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "group", self.group or self.name)

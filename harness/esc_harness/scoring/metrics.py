@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import contextlib
 import math
+from collections.abc import Iterable
 from typing import TYPE_CHECKING
 
 from esc_harness.errors import SimulatorError
@@ -15,7 +16,7 @@ if TYPE_CHECKING:
     from esc_harness.scoring.target import Target
     from esc_harness.trace import Trace
 
-__all__ = ["Metrics", "compute_metrics", "measured"]
+__all__ = ["Metrics", "compute_metrics", "measured", "some_metrics"]
 
 
 def compute_metrics(trace: Trace, target: Target) -> Metrics:
@@ -23,14 +24,34 @@ def compute_metrics(trace: Trace, target: Target) -> Metrics:
 
     Raises SimulatorError if one of the user's is broken.
     """
-    known, own = _own_values(trace, target), target.catalogue.own_metrics
+    known, own = _values(trace, target), target.catalogue.own_metrics
     if new := [m for m in own.values() if m.name not in known or known[m.name][0] is not m]:
         values = _measured_apart(new, trace, target)
         known.update({m.name: (m, value) for m, value in zip(new, values, strict=True)})
-    return {
-        name: known[name][1] if name in own else measured(metric, trace, target)
-        for name, metric in target.catalogue.metrics.items()
-    }
+    for name, metric in target.catalogue.metrics.items():
+        if name not in known:
+            known[name] = metric, measured(metric, trace, target)
+    return {name: known[name][1] for name in target.catalogue.metrics}
+
+
+def some_metrics(trace: Trace, target: Target, names: Iterable[str]) -> Metrics:
+    """These, and later any other that is looked up, as the wording of a check may do.
+
+    If the user has metrics of their own, all are measured: a broken one makes the flight an error.
+    """
+    if target.catalogue.own_metrics:
+        return compute_metrics(trace, target)
+    metrics = _OnDemand(trace, target)
+    metrics.update({name: metrics[name] for name in names})
+    return metrics
+
+
+class _OnDemand(dict[str, float | None]):
+    def __init__(self, trace: Trace, target: Target) -> None:
+        self._trace, self._target = trace, target
+
+    def __missing__(self, name: str) -> float | None:
+        return measured(self._target.catalogue.metrics[name], self._trace, self._target)
 
 
 def _measured_apart(metrics: list[Metric], trace: Trace, target: Target) -> list[float | None]:
@@ -53,8 +74,8 @@ def _measured_apart(metrics: list[Metric], trace: Trace, target: Target) -> list
 
 
 @once_per_flight
-def _own_values(_trace: Trace, _target: Target) -> dict[str, tuple[Metric, float | None]]:
-    """Kept, since each measuring of the user's metrics costs a process."""
+def _values(_trace: Trace, _target: Target) -> dict[str, tuple[Metric, float | None]]:
+    """Kept, since the verdict and the diagnosis both ask for them."""
     return {}
 
 

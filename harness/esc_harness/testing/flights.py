@@ -115,7 +115,8 @@ class Flights:
                     keep(*copy.deepcopy(self.cases[0]).add(lost))
                 return flight
 
-        flights = OneTest(Stage([run], options.backend, options.baseline), options.out, count)
+        stage = Stage([run], options.backend, options.baseline, keep_passing_traces=True)
+        flights = OneTest(stage, options.out, count)
         try:
             drive(flights, Pool(options.backend, options.out, jobs=1))
         except (InputError, OSError) as error:

@@ -17,6 +17,7 @@ from esc_harness.scenario.loading import load_runs, runs_from_data
 from esc_harness.scenario.run import Run
 from esc_harness.scenario.windows import shortfalls
 from esc_harness.scenario.yaml_source import dump_yaml
+from esc_harness.tune.score import SAVED
 from esc_harness.tune.space import Values
 
 DEFAULT_PASS_RATE = 0.9
@@ -59,10 +60,12 @@ class Task:
         return trials.pass_rate if trials else DEFAULT_PASS_RATE
 
     def search_flights(self, name: str, values: Values, count: int) -> list[Run]:
-        return self._flights(name, values, count, _FIRST_SEARCH_SEED)
+        flights = self._flights(name, values, count, _FIRST_SEARCH_SEED)
+        return [replace(flight, only_metrics=frozenset([SAVED])) for flight in flights]
 
     def check_flights(self, name: str, values: Values, count: int) -> list[Run]:
-        return self._flights(name, values, count, _FIRST_CHECK_SEED)
+        first, *others = self._flights(name, values, count, _FIRST_CHECK_SEED)
+        return [first, *(replace(flight, keeps_a_passing_trace=False) for flight in others)]
 
     def text(self, values: Values, comments: Iterable[str]) -> str:
         keys = standalone_keys(Document(self.keys, {(): str(self.source)}), values)
