@@ -1,4 +1,4 @@
-"""What the backends are measured against, each in simulated seconds per second."""
+"""PX4's built-in physics, which the `px4` backend is measured against."""
 
 import re
 import socket
@@ -8,7 +8,6 @@ from contextlib import ExitStack, closing, contextmanager
 from pathlib import Path
 from types import SimpleNamespace
 
-import numpy as np
 from pymavlink.dialects.v20 import development as mavlink
 
 from esc_harness.backends.link.frames import FrameSplitter, message_id
@@ -21,32 +20,6 @@ from esc_harness.backends.px4.slot import leased_slot
 WINDOW_S = 8.0
 # What PX4's start-up script sets, and the harness turns down.
 SITL_DEFAULTS = {"SDLOG_MODE": 1, "SDLOG_PROFILE": 131, "IMU_GYRO_FFT_EN": 1, "MC_AT_EN": 1}
-
-
-def rotorpy_speed():
-    """RotorPy's own vehicle and controller on the paper's circle at 6 m/s, stepped at 250 Hz.
-
-    This is its bare loop, without its sensors and recording, which would slow it.
-    """
-    from rotorpy.controllers.quadrotor_control import SE3Control
-    from rotorpy.trajectories.circular_traj import ThreeDCircularTraj
-    from rotorpy.vehicles.hummingbird_params import quad_params
-    from rotorpy.vehicles.multirotor import Multirotor
-
-    laps_hz = 6.0 / (2 * np.pi * 30.0)
-    circle = ThreeDCircularTraj(
-        center=np.array([0, 0, 5]), radius=np.array([30, 30, 0]), freq=np.array([laps_hz] * 3)
-    )
-    vehicle, controller = Multirotor(quad_params), SE3Control(quad_params)
-    start = circle.update(0.0)
-    state = vehicle.initial_state | {"x": start["x"], "v": start["x_dot"]}
-    state["rotor_speeds"] = np.full(4, 470.0)
-    steps, started_s = 2000, time.perf_counter()
-    for step in range(steps):
-        command = controller.update(step * 0.004, state, circle.update(step * 0.004))
-        state = vehicle.step(state, command, 0.004)
-    assert abs(np.hypot(*state["x"][:2]) - 30.0) < 3.0, "RotorPy left the circle"
-    return steps * 0.004 / (time.perf_counter() - started_s)
 
 
 def sih_speed(scenario, as_shipped=False):

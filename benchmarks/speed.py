@@ -1,30 +1,36 @@
 """Every backend beside its peer, and how the harness scales. Run it on an idle machine.
 
-    python benchmarks/speed.py [ROW ...]
+    python benchmarks/speed.py [ROW ...] [--against REVISION]
 
-Two rows need RotorPy and psutil: pip install '.[benchmark]'.
+Two rows need RotorPy, Crazyflow and psutil: pip install '.[benchmark]'.
 """
 
+import argparse
 import os
 import subprocess
 import sys
 import tempfile
 import time
+from functools import partial
+from importlib.util import find_spec
 from pathlib import Path
 from statistics import median
-from unittest import mock
 
 import peers
+from side_by_side import ROOT, by_turns, extracted
+from workloads import SIMULATED
 
 from esc_harness import shipped
 from esc_harness.backends.launch import fly
 from esc_harness.backends.options import Backend, BackendOptions
 from esc_harness.errors import SimulatorError
 from esc_harness.scenario.loading import load_runs
-from esc_onboard.mission import Mission, Phase
+from esc_onboard.mission import Phase
 
 FIRST = min(shipped.PAPER_SUITE.glob("01-*"))
 ROUNDS = 3
+SIZES = (1, 10)
+SIMULATED_S = "s/core-s"
 
 
 def scenario(**overrides):
@@ -59,37 +65,47 @@ def spread(ratios, digits=2):
     return f"{median(ratios):.{digits}f}, from {min(ratios):.{digits}f} to {max(ratios):.{digits}f}"
 
 
-def onboard_speed(flown):
-    """Times real time of the mission alone, given the telemetry of a flight again."""
-    with mock.patch.object(Mission, "step", autospec=True, side_effect=Mission.step) as step:
-        timed_flight(flown)
-    samples = [call.args[1] for call in step.call_args_list]
-    step.reset_mock()
-    mission, started_s = Mission(flown.settings, take_off=True), time.perf_counter()
-    for sample in samples:
-        mission.step(sample)
-    return samples[-1].time_s / (time.perf_counter() - started_s)
+def against(revision, workload, unit, per_s=1):
+    """This tree beside a git revision, at each size."""
+    sides, lines = [(workload, ROOT), (workload, extracted(revision))], []
+    by_turns(sides, size=0)  # compiles, which would count in the peak of memory
+    for size in SIZES:
+        now, then = by_turns(sides, size)
+        lines.append(
+            f"size {size:2}: {shown(now, unit, per_s)}, {revision} {shown(then, unit, per_s)}: "
+            f"ratio {now.speed / then.speed:.2f}"
+        )
+    return lines
 
 
-def wire_speeds(flown):
-    """Times real time over the wire, and what the onboard process's own time would allow."""
-    before = os.times()
-    sim_s, wall_s, _ = timed_flight(flown, wire=True)
-    return sim_s / wall_s, sim_s / (sum(os.times()[2:4]) - sum(before[2:4]))
+def simulators():
+    """Our `adaptive` flights beside two other simulators, at each size."""
+    names, lines = ("rotorpy", "crazyflow"), []
+    if missing := [name for name in names if not find_spec(name)]:
+        raise ImportError(f"{missing[0]} is missing: pip install '.[benchmark]'")
+    by_turns([("adaptive", ROOT)], size=0)
+    for size in SIZES:
+        ours, *others = by_turns([(name, ROOT) for name in ("adaptive", *names)], size)
+        lines += [
+            f"size {size:2}: {shown(ours)}, {name} {shown(peer)}: "
+            f"ratio {ours.speed / peer.speed:.3g}"
+            for name, peer in zip(names, others, strict=True)
+        ]
+    return [*lines, *(f"{name}: {what}" for name, what in SIMULATED.items())]
 
 
-def embedded():
-    flown, rounds = scenario(), []
-    timed_flight(flown)  # compiles
-    for _ in range(ROUNDS):
-        ours = max(sim_s / wall_s for sim_s, wall_s, _ in (timed_flight(flown) for _ in range(3)))
-        rounds.append((ours, onboard_speed(flown), *wire_speeds(flown), peers.rotorpy_speed()))
-    ours, alone, wired, process, peer = map(max, zip(*rounds, strict=True))
-    return (
-        f"{ours:.0f}×, RotorPy {peer:.1f}×: ratio {ours / peer:.0f} (target 450; "
-        f"the onboard code alone {alone / peer:.0f}); over the wire {wired:.0f}×: "
-        f"ratio {wired / peer:.0f} (the onboard process alone {process / peer:.0f})"
-    )
+def shown(measured, unit=SIMULATED_S, per_s=1):
+    return f"{per_s * measured.speed:.4g} {unit} in {measured.peak_mb:.0f} MB"
+
+
+def wire():
+    """In processor time, with that of the onboard process."""
+    timed_flight(flown := scenario())  # compiles
+    speeds = []
+    for wired in (False, True):
+        before_s = sum(os.times()[:4])
+        speeds.append(timed_flight(flown, wire=wired)[0] / (sum(os.times()[:4]) - before_s))
+    return f"{speeds[1]:.0f} {SIMULATED_S}: {speeds[1] / speeds[0]:.2f} of the speed in process"
 
 
 def flying_speed(flown, backend):
@@ -165,23 +181,6 @@ def workers():
     return f"80 runs in {one:.1f} s on one, {two:.1f} s on two: ratio {spread(ratios)} (target 1.7)"
 
 
-def length():
-    """Ten short flights take turns with one long one, so that both meet the same drift."""
-    timed_flight(scenario())
-    short, long = (
-        scenario(duration_s=duration_s, hold_s=0, **{"vehicle.battery.capacity_ah": 40})
-        for duration_s in (250, 2950)  # with take-off and landing, about 300 and 3,000 s
-    )
-
-    def cost(flown, times):
-        """Wall seconds per simulated second."""
-        flights = [timed_flight(flown) for _ in range(times)]
-        return sum(wall_s for _, wall_s, _ in flights) / sum(sim_s for sim_s, _, _ in flights)
-
-    ratios = [10 * cost(long, 1) / cost(short, 10) for _ in range(ROUNDS)]
-    return f"a flight ten times as long: ratio {spread(ratios, 1)} (target 11)"
-
-
 def cold():
     with tempfile.TemporaryDirectory() as cache:
         wall_s = timed_command("-j", 2, NUMBA_CACHE_DIR=cache)
@@ -193,22 +192,32 @@ def gate():
     return f"the shipped gate in {wall_s:.0f} s on two cores (target 240)"
 
 
-ROWS = {
-    "embedded": embedded,
-    "px4": px4,
-    "gazebo": gazebo,
-    "shares": shares,
-    "workers": workers,
-    "length": length,
-    "cold": cold,
-    "gate": gate,
-}
+def rows(revision):
+    return {
+        "adaptive": partial(against, revision, "adaptive", SIMULATED_S),
+        "regression": partial(against, revision, "regression", SIMULATED_S),
+        "tune": partial(against, revision, "tune", "flights/core-min", per_s=60),
+        "simulators": simulators,
+        **{row.__name__: row for row in (wire, px4, gazebo, shares, workers, cold, gate)},
+    }
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("rows", nargs="*", metavar="ROW", help=", ".join(rows("")))
+    parser.add_argument("--against", default="dfb0cb7", metavar="REVISION")
+    options = parser.parse_args()
+    known = rows(options.against)
+    if unknown := set(options.rows) - set(known):
+        parser.error(f"no row {', '.join(unknown)}; the rows are {', '.join(known)}")
+    for name in options.rows or known:
+        try:
+            found = known[name]()
+        except (ImportError, SimulatorError, subprocess.CalledProcessError) as error:
+            found = f"not measured: {error}"
+        for line in [found] if isinstance(found, str) else found:
+            print(f"{name:11}{line}", flush=True)
+
 
 if __name__ == "__main__":
-    if unknown := set(sys.argv[1:]) - set(ROWS):
-        sys.exit(f"no row {', '.join(unknown)}; the rows are {', '.join(ROWS)}")
-    for name in sys.argv[1:] or ROWS:
-        try:
-            print(f"{name:9}{ROWS[name]()}", flush=True)
-        except (ImportError, SimulatorError) as error:
-            print(f"{name:9}not measured: {error}", flush=True)
+    main()
