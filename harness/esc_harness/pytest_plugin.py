@@ -20,12 +20,20 @@ if TYPE_CHECKING:
 def pytest_addoption(parser: pytest.Parser) -> None:
     add = parser.getgroup("esc-harness").addoption
     backends = ("embedded", "px4", "gazebo")
-    add("--esc-backend", choices=backends, default=backends[0], help="What flies.")
-    add("--esc-out", metavar="DIR", help="Default: results/pytest-<date>-<time>-<process>.")
+    add("--esc-backend", choices=backends, default=backends[0], help="The simulator to fly on.")
+    add(
+        "--esc-out",
+        metavar="DIR",
+        help="The results folder. Default: results/pytest-<date>-<time>-<process>.",
+    )
     add("--esc-set", metavar="KEY=VALUE", action="append", help="Override a scenario's key.")
-    add("--esc-baseline", metavar="FILE", help="Also fail runs that got worse than this.")
+    add("--esc-baseline", metavar="FILE", help="Also fail runs that got worse than this baseline.")
     add("--esc-px4", metavar="PATH", help="PX4's binary, build folder or install prefix.")
-    add("--esc-wire", action="store_true", help="Embedded: fly `esc-onboard fly` over MAVLink.")
+    add(
+        "--esc-wire",
+        action="store_true",
+        help="On the embedded backend, run `esc-onboard fly` as a process, over MAVLink.",
+    )
 
 
 def pytest_configure(config: pytest.Config) -> None:

@@ -58,19 +58,25 @@ def _parser() -> argparse.ArgumentParser:
     link.add_argument(
         "--link", required=True, help="a serial device, udpin:HOST:PORT or udpout:HOST:PORT"
     )
-    link.add_argument("--baud", type=int, default=921600, help="of a serial link (%(default)s)")
+    link.add_argument(
+        "--baud", type=int, default=921600, help="the speed of a serial link (%(default)s)"
+    )
     link.add_argument(
         "--system",
         type=_system_id,
         metavar="ID",
-        help="the vehicle's MAV_SYS_ID, where others share the link (the first PX4 heard)",
+        help="the vehicle's MAV_SYS_ID, if others share the link; by default, the first PX4 heard",
     )
 
     source = link.add_mutually_exclusive_group(required=True)
     source.add_argument("--bundle", type=Path, help="the folder that preflight wrote on GO")
-    source.add_argument("--settings", type=Path, help="a settings JSON file, held to no manifest")
+    source.add_argument(
+        "--settings", type=Path, help="a settings JSON file; no gate vouches for it"
+    )
 
-    checking = commands.add_parser("check", parents=[link], help="is the vehicle ready to fly?")
+    checking = commands.add_parser(
+        "check", parents=[link], help="check that the vehicle is ready to fly"
+    )
     checking.add_argument(
         "--timeout",
         type=_seconds,
@@ -87,7 +93,10 @@ def _parser() -> argparse.ArgumentParser:
         help="arm and take off; without it, wait for the pilot to select offboard in the air",
     )
     flying.add_argument(
-        "--log", type=Path, default=Path(), help="a new log file, or a folder to put one in (.)"
+        "--log",
+        type=Path,
+        default=Path(),
+        help="a new log file, or a folder to put one in (%(default)s)",
     )
     flying.add_argument(
         "--silence-timeout",

@@ -17,10 +17,16 @@ _Flat = Tuple[float, float]
 class Zone(Checked):
     """A polygon or a circle, in metres north and east of home. It has no top or bottom."""
 
-    keep: str = setting("inside", "The side to stay on.", choices=("inside", "outside"))
-    corners_m: Tuple[Tuple[float, float], ...] = setting((), "Of a polygon: [north, east] pairs.")
-    centre_m: Tuple[float, float] = setting((0.0, 0.0), "Of a circle.")
-    radius_m: Optional[float] = setting(None, "Of a circle.", gt=0)
+    keep: str = setting(
+        "inside",
+        "The side of the zone's edge that the vehicle must stay on.",
+        choices=("inside", "outside"),
+    )
+    corners_m: Tuple[Tuple[float, float], ...] = setting(
+        (), "A polygon's corners, as `[north, east]` pairs."
+    )
+    centre_m: Tuple[float, float] = setting((0.0, 0.0), "A circle's centre, as `[north, east]`.")
+    radius_m: Optional[float] = setting(None, "A circle's radius.", gt=0)
 
     def __post_init__(self) -> None:
         super().__post_init__()

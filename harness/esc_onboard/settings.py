@@ -43,12 +43,22 @@ _SPEED_GAINS = {"adaptive": 0.11, "standard": 0.05, "regression": 0.9}
 class SpeedChannel(Checked):
     """The speed dither and its gain."""
 
-    amplitude_mps: float = setting(_Default(0.5), "Dither amplitude; 1 for regression.", gt=0)
+    amplitude_mps: float = setting(
+        _Default(0.5),
+        "The amplitude of the speed dither. Default: 0.5, or 1 for `regression`.",
+        gt=0,
+    )
     frequency_rad_s: float = setting(
-        _Default(1.0), "Dither and filter frequency; 0.6 for regression.", ge=0.05, le=10
+        _Default(1.0),
+        "The frequency of the speed dither and its filters. Default: 1, or 0.6 for `regression`.",
+        ge=0.05,
+        le=10,
     )
     gain: Optional[float] = setting(
-        None, "Default: 0.11 adaptive, 0.05 standard, 0.9 regression.", ge=0
+        None,
+        "How fast the speed estimate moves. Default: 0.11 for `adaptive`, 0.05 for `standard`, "
+        "0.9 for `regression`.",
+        ge=0,
     )
 
 
@@ -57,25 +67,54 @@ class SideslipChannel(Checked):
     """The sideslip dither and its gain, which acts on radians."""
 
     amplitude_deg: float = setting(
-        _Default(10.0), "Dither amplitude; 22 for regression. 0 keeps the start's.", ge=0, le=45
+        _Default(10.0),
+        "The amplitude of the sideslip dither. With 0, the start's sideslip is kept and only the "
+        "speed is sought. Default: 10, or 22 for `regression`.",
+        ge=0,
+        le=45,
     )
     frequency_rad_s: float = setting(
-        _Default(0.5), "Dither and filter frequency; 1.2 for regression.", ge=0.05, le=10
+        _Default(0.5),
+        "The frequency of the sideslip dither and its filters. It must differ from the speed's. "
+        "Default: 0.5, or 1.2 for `regression`.",
+        ge=0.05,
+        le=10,
     )
-    gain: float = setting(_Default(0.04), "Integrator gain; 0.17 for regression.", ge=0)
+    gain: float = setting(
+        _Default(0.04),
+        "How fast the sideslip estimate moves. It acts on radians. Default: 0.04, or 0.17 for "
+        "`regression`.",
+        ge=0,
+    )
 
 
 @dataclass(frozen=True)
 class SeekerConfig(Checked):
     """Parameters of the paper's equations, and the speed limits."""
 
-    method: str = setting("adaptive", "How to seek.", choices=tuple(_SPEED_GAINS))
-    speed: SpeedChannel = setting(SpeedChannel, "The speed channel.")
-    sideslip: SideslipChannel = setting(SideslipChannel, "The sideslip channel.")
-    moment_cutoff_rad_s: float = setting(0.5, "Cut-off of the second moment (gamma).", gt=0)
-    epsilon: float = setting(1e-6, "Keeps the adaptive step finite.", gt=0)
-    min_speed_mps: float = setting(0.0, "Lowest speed commanded, dither included.", ge=0)
-    max_speed_mps: float = setting(15.0, "Highest speed commanded, dither included.", gt=0, le=20)
+    method: str = setting(
+        "adaptive",
+        "The search method. `adaptive` and `standard` are the paper's. Use `regression` in wind.",
+        choices=tuple(_SPEED_GAINS),
+    )
+    speed: SpeedChannel = setting(SpeedChannel, "The search for the best speed.")
+    sideslip: SideslipChannel = setting(SideslipChannel, "The search for the best sideslip.")
+    moment_cutoff_rad_s: float = setting(
+        0.5,
+        "The cut-off of the adaptive method's filter on the squared gradient: the paper's gamma.",
+        gt=0,
+    )
+    epsilon: float = setting(
+        1e-6, "A small number that keeps the adaptive method's step finite.", gt=0
+    )
+    min_speed_mps: float = setting(0.0, "The lowest speed commanded, dither included.", ge=0)
+    max_speed_mps: float = setting(
+        15.0,
+        "The highest speed commanded, dither included. Default: the starting payload's "
+        "`max_speed_mps`, or else the vehicle's; 15 in an onboard settings file.",
+        gt=0,
+        le=20,
+    )
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -130,25 +169,50 @@ class SeekerConfig(Checked):
 class RestSettings(Checked):
     """When to stop the dither after convergence, and when to start it again."""
 
-    settled_s: float = setting(50.0, "How long the estimate must stay put.", ge=10)
-    speed_spread_mps: float = setting(0.5, "Most that the speed may move in that time.", gt=0)
-    sideslip_spread_deg: float = setting(6.0, "Most that the sideslip may move.", gt=0)
-    cost_shift_pct: float = setting(5.0, "Change in mean cost that restarts the dither.", gt=0)
-    cost_window_s: float = setting(20.0, "Time over which the cost is averaged.", ge=1)
+    settled_s: float = setting(
+        50.0, "How long the estimate must stay still before the dither stops.", ge=10
+    )
+    speed_spread_mps: float = setting(
+        0.5, "The most that the speed estimate may move in that time.", gt=0
+    )
+    sideslip_spread_deg: float = setting(
+        6.0, "The most that the sideslip estimate may move in that time.", gt=0
+    )
+    cost_shift_pct: float = setting(
+        5.0,
+        "The change in mean cost that restarts the dither. It also restarts if the rest begins "
+        "twice this far from the cost while settling.",
+        gt=0,
+    )
+    cost_window_s: float = setting(20.0, "The time over which that cost is averaged.", ge=1)
 
 
 @dataclass(frozen=True)
 class ControllerSettings(SeekerConfig):
     """The seeker and what sits around it."""
 
-    power_filter_s: float = setting(0.5, "Time constant of the power low-pass.", ge=0, le=10)
-    speed_smoothing_s: float = setting(0.25, "Lag from speed reference to setpoint.", ge=0, le=5)
-    range_speed_floor_mps: float = setting(0.5, "Least speed that divides the range cost.", gt=0)
-    rest: Optional[RestSettings] = setting(None, "Stop the dither once converged.")
-    class_name: Optional[str] = setting(
-        None, "Your own controller: 'module:Class' or 'file.py:Class'.", alias="class"
+    power_filter_s: float = setting(
+        0.5, "The time constant of the low-pass filter on the measured power.", ge=0, le=10
     )
-    options: Dict[str, Any] = setting(dict, "Keyword arguments for your own controller.")
+    speed_smoothing_s: float = setting(
+        0.25, "The lag from the search's speed reference to the setpoint.", ge=0, le=5
+    )
+    range_speed_floor_mps: float = setting(
+        0.5, "The least speed by which power is divided to give the range cost.", gt=0
+    )
+    rest: Optional[RestSettings] = setting(
+        None, "Stops the dither once the search has converged. `{}` turns this on. Default: off."
+    )
+    class_name: Optional[str] = setting(
+        None,
+        "A controller of your own, as `module:Class` or `file.py:Class`. `check` imports and "
+        "builds it.",
+        alias="class",
+    )
+    options: Dict[str, Any] = setting(
+        dict,
+        "Keyword arguments for your class, or a value for each `{name}` in a program's `command`.",
+    )
     requires: Tuple[str, ...] = setting(
         (), "The libraries that your class imports, as pip names them."
     )
@@ -184,10 +248,15 @@ class ControllerSettings(SeekerConfig):
 
 @dataclass(frozen=True)
 class Start(Checked):
-    """Where the search begins."""
+    """Where the search begins.
 
-    speed_mps: float = setting(3.0, "Ground speed along the path.", ge=0)
-    sideslip_deg: float = setting(0.0, "From the nose to the track, clockwise.", ge=-360, le=360)
+    A scenario must give both keys: their defaults apply only to an onboard settings file.
+    """
+
+    speed_mps: float = setting(3.0, "The ground speed along the path.", ge=0)
+    sideslip_deg: float = setting(
+        0.0, "The angle from the nose to the ground track, clockwise.", ge=-360, le=360
+    )
 
 
 @dataclass(frozen=True)
@@ -197,23 +266,39 @@ class PathSettings(Checked):
     Home is the autopilot's local origin, unless a route ties it to the earth.
     """
 
-    type: str = setting("circle", "Shape.", choices=("circle", "waypoints", "route"))
-    radius_m: float = setting(30.0, "Of the circle, flown clockwise.", gt=0, le=2000)
-    height_m: float = setting(5.0, "Above the ground or the take-off point.", ge=2, le=300)
-    waypoints_m: Tuple[Tuple[float, float], ...] = setting((), "[north, east] pairs, in order.")
+    type: str = setting(
+        "circle",
+        "A `circle` about the origin, a smooth loop through `waypoints`, or an open `route`.",
+        choices=("circle", "waypoints", "route"),
+    )
+    radius_m: float = setting(
+        30.0, "The radius of the circle, which is flown clockwise.", gt=0, le=2000
+    )
+    height_m: float = setting(5.0, "The height of a circle or a loop.", ge=2, le=300)
+    waypoints_m: Tuple[Tuple[float, float], ...] = setting(
+        (),
+        "The loop's 3 to 200 `[north, east]` pairs, in order, with neighbours at least 1 m apart.",
+    )
     max_stray_m: Optional[float] = setting(
-        None, "How far the curve may stray from the straight legs, for a GO; 15.", gt=0
+        None,
+        "How far the loop may stray from the straight legs between its waypoints before the gate "
+        "refuses it. Default: 15.",
+        gt=0,
     )
     points_m: Tuple[Tuple[float, float, float], ...] = setting(
-        (), "Of a route: [north, east, height] for each point, in order."
+        (), "A route's `[north, east, height]` for each point, in order."
     )
     corner_m: float = setting(1.5, "The most by which a route's corner is cut.", ge=0, le=100)
     speeds_mps: Tuple[Optional[float], ...] = setting(
-        (), "The speed planned on the way to each point; null where none is."
+        (),
+        "The speed planned on the way to each point of a route, or `null` for none. It caps the "
+        "search.",
     )
-    may_exceed_speeds: bool = setting(False, "Whether the search may fly faster than speeds_mps.")
+    may_exceed_speeds: bool = setting(False, "Whether the search may fly faster than `speeds_mps`.")
     home_deg: Optional[Tuple[float, float]] = setting(
-        None, "[latitude, longitude] of the home that a route's points count from."
+        None,
+        "The `[latitude, longitude]` of the home that a route's points count from. If `site` is "
+        "elsewhere, the vehicle takes off there. Default: PX4's local origin.",
     )
     fence: Tuple[Zone, ...] = setting((), "Zones that a route must stay inside, or out of.")
 
@@ -322,17 +407,28 @@ class PathSettings(Checked):
 
 @dataclass(frozen=True)
 class SafetyLimits(Checked):
-    """Limits that end the mission or freeze the search."""
+    """Limits that end the mission or pause the search.
 
-    geofence_radius_m: float = setting(100.0, "Most distance from the local origin.", gt=0)
-    min_height_m: float = setting(1.0, "Least height after take-off.", ge=0)
-    max_height_m: float = setting(30.0, "Most height.", gt=0)
-    max_speed_mps: float = setting(18.0, "Most measured ground speed.", gt=0)
-    max_turn_acceleration_mps2: float = setting(8.0, "Caps the speed on tight paths.", gt=0)
+    The onboard code enforces them, in simulation as on the vehicle.
+    """
+
+    geofence_radius_m: float = setting(100.0, "The greatest distance from the local origin.", gt=0)
+    min_height_m: float = setting(1.0, "The least height after take-off.", ge=0)
+    max_height_m: float = setting(30.0, "The greatest height.", gt=0)
+    max_speed_mps: float = setting(18.0, "The highest measured ground speed.", gt=0)
+    max_turn_acceleration_mps2: float = setting(
+        8.0, "The greatest acceleration in a turn. It caps the speed on tight paths.", gt=0
+    )
     min_battery_pct: float = setting(20.0, "Land below this charge.", ge=0, le=100)
-    link_timeout_s: float = setting(1.0, "Longest gap in telemetry.", gt=0)
-    power_timeout_s: float = setting(0.5, "Age at which a power reading is stale.", gt=0)
-    power_frozen_s: float = setting(1.0, "An unchanged reading counts as frozen after this.", gt=0)
+    link_timeout_s: float = setting(
+        1.0, "The longest gap in telemetry before the link counts as lost.", gt=0
+    )
+    power_timeout_s: float = setting(
+        0.5, "The age at which a power reading is too old to learn from.", gt=0
+    )
+    power_frozen_s: float = setting(
+        1.0, "The time after which an unchanged power reading counts as frozen.", gt=0
+    )
 
 
 @dataclass(frozen=True)

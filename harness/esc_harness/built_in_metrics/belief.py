@@ -26,7 +26,13 @@ _SKEW_ROWS = 2
 
 @metric(needs=(*_POWER, "cost"), worse="higher", least_spread=0.2, words="error of the cost")
 def cost_error_pct(trace: Trace, target: Target) -> float | None:
-    """Against the sensors' readings, so that a sensor's own error is not laid on the code."""
+    """The root mean square error of the cost that the search was given.
+
+    The harness computes its own cost from the power module's readings and the estimated speed, and
+    allows two ticks of delay either way.
+
+    A sensor's own error is therefore not blamed on the code.
+    """
     controller, time_s = target.settings.controller, trace["time_s"]
     power_w = np.nan_to_num(trace["measured_power_w"])
     cost = _low_passed(power_w, controller.power_filter_s, float(np.median(np.diff(time_s))))
@@ -45,6 +51,9 @@ def cost_error_pct(trace: Trace, target: Target) -> float | None:
 
 @metric(needs=(*_POWER, "adapting"), words="time without adapting on a good power reading")
 def idle_adaptation_s(trace: Trace, target: Target) -> float | None:
+    """The time in seeking for which the search neither adapted nor rested, although the power
+    reading had been good for 0.25 s.
+    """
     idle = (trace["phase"] == Phase.SEEK) & (trace["adapting"] == 0)
     idle &= _power_good_for(trace, _LATENCY_S)
     idle &= is_cruising(trace, target)
@@ -55,6 +64,9 @@ def idle_adaptation_s(trace: Trace, target: Target) -> float | None:
 
 @metric(needs=("dithering", *_REFERENCES), words="excess cost of a resting point")
 def resting_cost_excess_pct(trace: Trace, target: Target) -> float | None:
+    """How much the steady cost exceeded the optimum's, at the worst point where a rest began after
+    the last `payload` or `wind` event. Null without a rest.
+    """
     seek = trace.during(Phase.SEEK)
     since_change = seek["time_s"][1:] - seek["time_s"][:1] > (target.changed_at_s or 0.0)
     begun = 1 + np.flatnonzero((np.diff(seek["dithering"]) < 0) & since_change)

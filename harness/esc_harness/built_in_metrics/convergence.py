@@ -1,4 +1,9 @@
-"""When the search came inside its bands to stay."""
+"""When the search came near the optimum to stay.
+
+Speed and sideslip are averaged over one dither period, centred on each moment. Each has converged
+from the moment that its average enters its band around the optimum and stays there to the end of
+seeking. That moment must be at least `bands.held_s` before the end.
+"""
 
 from __future__ import annotations
 
@@ -56,23 +61,36 @@ def _word_channel(channel: str) -> Wording:
 
 @_settling_time(wording=_word_both)
 def convergence_time_s(trace: Trace, target: Target) -> float | None:
+    """The later of the speed's and the sideslip's convergence times. Null if either is null."""
     speed_s, sideslip_s = _channel_times_s(trace, target)
     return None if speed_s is None or sideslip_s is None else max(speed_s, sideslip_s)
 
 
 @_settling_time(wording=_word_again)
 def reconvergence_time_s(trace: Trace, target: Target) -> float | None:
+    """The convergence time, counted from the last `payload` or `wind` event in seeking.
+
+    Null if there was none.
+    """
     both_s = convergence_time_s(trace, target)
     return None if both_s is None or target.changed_at_s is None else both_s - target.changed_at_s
 
 
 @_settling_time(wording=_word_channel("speed"))
 def speed_convergence_time_s(trace: Trace, target: Target) -> float | None:
+    """The time from the start of seeking until the speed converged.
+
+    It is 0 if the speed never left its band, and is never earlier than the last `payload` or `wind`
+    event. Null if the speed did not converge.
+    """
     return _channel_times_s(trace, target)[0]
 
 
 @_settling_time(wording=_word_channel("sideslip"))
 def sideslip_convergence_time_s(trace: Trace, target: Target) -> float | None:
+    """The time from the start of seeking until the sideslip converged, by the same rules as for the
+    speed.
+    """
     return _channel_times_s(trace, target)[1]
 
 
@@ -89,6 +107,9 @@ def _word_cost(shown: str | None, bound: str, metrics: Metrics, target: Target) 
 
 @_settling_time(wording=_word_cost)
 def cost_convergence_time_s(trace: Trace, target: Target) -> float | None:
+    """The time from the start of seeking until the steady cost at the averaged speed and sideslip
+    came within `bands.cost_pct` of the optimum's, by the same rules as for the speed.
+    """
     seek, period_s = trace.during(Phase.SEEK), target.settings.controller.common_period_s
     if target.model is None or (optimum := target.optimum) is None or seek.duration_s <= period_s:
         return None

@@ -1,4 +1,12 @@
-"""What the search saved, what its dither cost, and the charge that was left."""
+"""What the search saved, what its dither cost, and the charge that was left.
+
+The cost here is mean power for endurance, and mean power over mean speed for range.
+
+Both holds are averaged under a Hann window, over the same number of whole dither periods at their
+end, leaving out at least their first 5 s. Two periods are needed, so `hold_s` must be over 30.1 s
+with the default dithers. The regression method holds with the dither that it ended seeking with;
+the cost of its earlier, larger dither shows in `energy_saved_pct`.
+"""
 
 from __future__ import annotations
 
@@ -34,6 +42,10 @@ def _word_short_holds(shown: str | None, bound: str, _: Metrics, target: Target)
 
 @metric(needs=("power_w", "speed_mps"), worse="higher", least_spread=0.2)
 def hold_cost_difference_pct(trace: Trace, target: Target) -> float | None:
+    """100 × (cost of the hold with dither / cost of the hold without it − 1).
+
+    In turbulence, this is mostly the difference in the air that the two holds met.
+    """
     if "power_w" not in trace or not (window_s := _hold_window_s(trace, target)):
         return None
 
@@ -50,7 +62,12 @@ def hold_cost_difference_pct(trace: Trace, target: Target) -> float | None:
 
 @metric(needs=("power_w", "speed_mps"), worse="higher", least_spread=0.2, wording=_word_short_holds)
 def perturbation_cost_pct(trace: Trace, target: Target) -> float | None:
-    """The holds' difference, less the part that comes of their meeting different air."""
+    """The cost of the dither.
+
+    It compares the two holds with the wind taken out: each hold's cost is first divided by what the
+    model would need without dither, in the places and the wind that this hold met. A real flight's
+    log lacks the true wind, so there it is the holds' plain difference.
+    """
     difference_pct = hold_cost_difference_pct(trace, target)
     if difference_pct is None or target.model is None or not _knows_the_air(trace):
         return difference_pct
@@ -74,6 +91,16 @@ def perturbation_cost_pct(trace: Trace, target: Target) -> float | None:
 
 @metric(needs=("power_w", "speed_mps"), worse="lower", least_spread=0.5)
 def energy_saved_pct(trace: Trace, target: Target) -> float | None:
+    """100 × (1 − cost of seeking / cost of keeping the start values).
+
+    All of seeking counts, with its dither and its wrong turns. The flight at the start values is
+    computed by the model, in the same wind and with the same changes of payload, so the figure is
+    accurate to about one percentage point.
+
+    On a route, the comparison is with the model's energy for the route as planned, in PX4's Mission
+    mode. For a real flight, measured power is compared with the model's in the mean wind, so the
+    figure is only as good as the vehicle's calibration.
+    """
     if target.settings.path.is_route:
         more_pct = above_the_model_pct(trace, target, "planned")
         return None if more_pct is None else -more_pct
@@ -99,6 +126,7 @@ def energy_saved_pct(trace: Trace, target: Target) -> float | None:
 
 @metric(needs=("battery_pct",), worse="lower", least_spread=1.0)
 def landing_battery_pct(trace: Trace, target: Target) -> float | None:
+    """The battery's true charge at the end of the flight."""
     known_pct = trace["battery_pct"][np.isfinite(trace["battery_pct"])]
     return float(known_pct[-1]) if len(known_pct) else None
 

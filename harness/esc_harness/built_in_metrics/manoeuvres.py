@@ -1,4 +1,8 @@
-"""How the vehicle joined its path, kept its schedule, stopped and landed."""
+"""How the vehicle joined its path, kept its schedule, stopped and landed.
+
+Where the truth and the autopilot's sensors disagree, these metrics take whichever is kinder to the
+onboard code.
+"""
 
 from __future__ import annotations
 
@@ -25,11 +29,18 @@ _SETTLING_S = 2.0
 
 @metric(needs=_FLOWN, worse="higher", least_spread=2.0)
 def join_time_s(trace: Trace, target: Target) -> float | None:
+    """The time from the start of the mission to the start of seeking."""
     return trace.during(Phase.TAKEOFF, Phase.JOIN).duration_s
 
 
 @metric(needs=_FLOWN, worse="higher", least_spread=0.2, safety=True)
 def max_height_overshoot_m(trace: Trace, target: Target) -> float | None:
+    """How far the height overshot while joining or stopping.
+
+    The allowed span runs from its first value to the path's height, or to the height that the
+    mission has climbed to instead.
+    """
+
     def overshoot_m(height_m: Floats, goal_m: float) -> float:
         low_m, high_m = sorted((height_m[0], goal_m))
         return float(max(low_m - height_m.min(), height_m.max() - high_m, 0.0))
@@ -50,7 +61,12 @@ def max_height_overshoot_m(trace: Trace, target: Target) -> float | None:
 
 @metric(needs=_FLOWN)
 def max_waypoint_miss_m(trace: Trace, target: Target) -> float | None:
-    """The path error is measured from the onboard code's own curve. This checks that curve."""
+    """The distance of the worst waypoint from the track flown, leaving out the wander of the GPS.
+
+    Null without a whole lap.
+
+    The path error is measured from the onboard code's own curve. This metric checks that curve.
+    """
     if target.settings.path.is_route:
         if not (route := followed(trace, target)):
             return 0.0
@@ -69,6 +85,10 @@ def max_waypoint_miss_m(trace: Trace, target: Target) -> float | None:
 
 @metric(needs=_FLOWN, words="error in the length of seeking or a hold")
 def schedule_error_s(trace: Trace, target: Target) -> float | None:
+    """How far the length of seeking or of a hold is from the length that was set.
+
+    A phase that is cut short because the mission ends does not count.
+    """
     time_s, phase, settings = trace["time_s"], trace["phase"], target.settings
     if settings.path.is_route:
         return 0.0  # it has no schedule
@@ -85,7 +105,9 @@ def schedule_error_s(trace: Trace, target: Target) -> float | None:
 
 @metric(needs=(*_FLOWN, "terminated"), words="time flown on beyond a limit", safety=True)
 def time_beyond_limits_s(trace: Trace, target: Target) -> float | None:
-    """Where the truth and the autopilot's estimate disagree, the code has the benefit of doubt."""
+    """The time for which the mission went on after SIGTERM, under the least charge, or beyond the
+    fence, a height limit or the speed limit.
+    """
     limits, phase = target.settings.safety, trace["phase"]
 
     def beyond(north_m: Floats, east_m: Floats, height_m: Floats, speed_mps: Floats) -> np.ndarray:
@@ -111,6 +133,10 @@ def time_beyond_limits_s(trace: Trace, target: Target) -> float | None:
 
 @metric(needs=_FLOWN, worse="higher", least_spread=1.0, words="delay in handing over", safety=True)
 def handover_delay_s(trace: Trace, target: Target) -> float | None:
+    """The time from the start of the stop until the autopilot left Offboard.
+
+    Before a landing, the time for braking at 3 m/s² and 2 s of settling are subtracted.
+    """
     rows = np.flatnonzero((trace["phase"] == Phase.STOP) & (trace["mode"] == Mode.OFFBOARD))
     if not len(rows):
         return 0.0
@@ -124,12 +150,16 @@ def handover_delay_s(trace: Trace, target: Target) -> float | None:
 
 @metric(needs=_FLOWN, words="speed on handing over to Land", safety=True)
 def landing_handover_speed_mps(trace: Trace, target: Target) -> float | None:
-    """PX4's Land turns back to where it was selected, and descends meanwhile."""
+    """The speed at the moment that Offboard gave way to Land.
+
+    PX4's Land turns back to where it was selected, and descends meanwhile.
+    """
     return float(trace["speed_mps"][_land_handovers(trace)].max(initial=0.0))
 
 
 @metric(needs=_FLOWN, words="landing's distance from the path", safety=True)
 def landing_offset_m(trace: Trace, target: Target) -> float | None:
+    """How far from the path that landing ended."""
     if not (len(_land_handovers(trace)) and (trace["phase"] == Phase.SEEK).sum() > 1):
         return 0.0
     # Where it is, or where its receiver says that it is: the code cannot tell a wander.

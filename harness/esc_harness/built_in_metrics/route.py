@@ -1,4 +1,7 @@
-"""What a route took, against the least that it could have. On a closed path all are null."""
+"""What a route took, against the least that it could have.
+
+These metrics are null on a closed path, and if the route was not flown to its end.
+"""
 
 from __future__ import annotations
 
@@ -127,6 +130,7 @@ def _word_unfinished(shown: str | None, bound: str, metrics: Metrics, target: Ta
 
 @metric(needs=("power_w",), worse="higher", least_spread=0.02, wording=_word_unfinished)
 def route_energy_wh(trace: Trace, target: Target) -> float | None:
+    """The energy used from the route's start to its end, without take-off and landing."""
     flown = followed(trace, target)
     return energy_of_wh(flown.seek) if flown and flown.is_whole else None
 
@@ -139,11 +143,18 @@ def route_energy_wh(trace: Trace, target: Target) -> float | None:
     wording=_word_unfinished,
 )
 def route_excess_pct(trace: Trace, target: Target) -> float | None:
+    """100 × (the route's energy / the least possible − 1).
+
+    The least is the model's, with the best speed and sideslip for each leg, in the mean wind and
+    within the same limits. Turbulence and the model's error, about two percentage points, can make
+    it negative.
+    """
     return above_the_model_pct(trace, target, "best")
 
 
 @metric(needs=_TRACK, words="time on the route")
 def route_time_s(trace: Trace, target: Target) -> float | None:
+    """The time from the route's start to its end, without take-off and landing."""
     flown = followed(trace, target)
     return flown.seek.duration_s if flown and flown.is_whole else None
 

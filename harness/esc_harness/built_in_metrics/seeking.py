@@ -1,4 +1,9 @@
-"""Where the search ended."""
+"""Where the search ended.
+
+The final point is the mean speed and sideslip over the last whole dither periods of seeking that
+come nearest to 50 s: four periods by default, and fewer if seeking was shorter. With less than one
+period, these metrics are null.
+"""
 
 from __future__ import annotations
 
@@ -23,22 +28,30 @@ _FAR_PCT = 10.0
 
 @metric(needs=_MOTION)
 def final_speed_mps(trace: Trace, target: Target) -> float | None:
+    """The speed of the final point."""
     return point[0] if (point := _final_point(trace, target)) else None
 
 
 @metric(needs=_MOTION)
 def final_sideslip_deg(trace: Trace, target: Target) -> float | None:
+    """The sideslip of the final point, from 0° to 180°.
+
+    A limit with both `min` and `max` is compared modulo 180°, so `{min: -10, max: 10}` accepts
+    175°.
+    """
     return point[1] if (point := _final_point(trace, target)) else None
 
 
 @metric(needs=_MOTION, worse="higher", least_spread=0.1)
 def final_speed_error_mps(trace: Trace, target: Target) -> float | None:
+    """The absolute difference between the final speed and the optimum's."""
     point, optimum = _final_point(trace, target), target.optimum
     return abs(point[0] - optimum.speed_mps) if point and optimum else None
 
 
 @metric(needs=_MOTION, worse="higher", least_spread=1.5)
 def final_sideslip_error_deg(trace: Trace, target: Target) -> float | None:
+    """The absolute difference between the final sideslip and the optimum's, from 0° to 90°."""
     point, optimum = _final_point(trace, target), target.optimum
     if not (point and optimum):
         return None
@@ -47,6 +60,9 @@ def final_sideslip_error_deg(trace: Trace, target: Target) -> float | None:
 
 @metric(needs=_MOTION, worse="higher", least_spread=0.2)
 def final_cost_excess_pct(trace: Trace, target: Target) -> float | None:
+    """How much more the final point costs than the optimum: 100 × (its steady cost / the optimum's
+    − 1).
+    """
     point, optimum = _final_point(trace, target), target.optimum
     if not (point and optimum and target.model):
         return None
@@ -55,7 +71,13 @@ def final_cost_excess_pct(trace: Trace, target: Target) -> float | None:
 
 @metric(needs=(*_MOTION, "adapting", *_ESTIMATES), words="time at a standstill far from the best")
 def stalled_s(trace: Trace, target: Target) -> float | None:
-    """A search that wind or lag misleads still moves. One that stands still has given up."""
+    """How long the search stood still at the end of seeking, far from the optimum.
+
+    It counts the time for which the controller was given the cost while its estimate stayed within
+    0.05 m/s and 0.5°. It is 0 unless the final cost excess is over 10 %.
+
+    A search that wind or lag misleads still moves. One that stands still has given up.
+    """
     if (excess_pct := final_cost_excess_pct(trace, target)) is None:
         return None
     seek = trace.during(Phase.SEEK)

@@ -1,4 +1,11 @@
-"""Whether the setpoints make a trajectory that PX4 can fly, and the one that was asked for."""
+"""Whether the setpoints make a trajectory that PX4 can fly, and the one that was asked for.
+
+A jump is a step from one setpoint to the next that the setpoint's own rates do not explain. While
+waiting, and as the join begins, it is the distance from the autopilot's estimate. A step is left
+out where the estimate was reset, since the setpoint must then jump with it, and where the vehicle
+is over 5 m behind. On a route, comparisons with the search's references leave out corners and
+slopes.
+"""
 
 from __future__ import annotations
 
@@ -71,6 +78,7 @@ class _Sent:
 
 @metric(needs=_WITH_REFERENCES, worse="higher", least_spread=0.1, safety=True)
 def max_setpoint_jump_m(trace: Trace, target: Target) -> float | None:
+    """The largest jump of the position setpoint."""
     sent = _sent(trace, target)
     steps_m = sent.asked.unexplained_m(sent.dt_s)
     steps_m[sent.phase[1:] == Phase.TAKEOFF, 2] = 0.0  # it leads the climb
@@ -79,6 +87,7 @@ def max_setpoint_jump_m(trace: Trace, target: Target) -> float | None:
 
 @metric(needs=_WITH_REFERENCES, worse="higher", least_spread=0.1, safety=True)
 def max_setpoint_jump_mps(trace: Trace, target: Target) -> float | None:
+    """The largest jump of the horizontal velocity setpoint."""
     sent = _sent(trace, target)
     off_mps = (sent.asked.velocity_mps - sent.estimated.velocity_mps)[:, :2]
     return _worst_jump(sent, _length(_unexplained_mps(sent)), off_mps)
@@ -86,6 +95,7 @@ def max_setpoint_jump_mps(trace: Trace, target: Target) -> float | None:
 
 @metric(needs=_WITH_REFERENCES, worse="higher", least_spread=1.0, safety=True)
 def max_setpoint_jump_deg(trace: Trace, target: Target) -> float | None:
+    """The largest jump of the yaw setpoint."""
     sent = _sent(trace, target)
     off_deg = _wrapped_deg(sent.asked.yaw_deg - sent.estimated.yaw_deg)
     return _worst_jump(sent, np.abs(_unexplained_deg(sent)), off_deg[:, None])
@@ -95,12 +105,19 @@ def max_setpoint_jump_deg(trace: Trace, target: Target) -> float | None:
     needs=_WITH_REFERENCES, worse="higher", least_spread=0.05, words="velocity feed-forward error"
 )
 def velocity_feed_forward_error_mps(trace: Trace, target: Target) -> float | None:
+    """How far the velocity setpoint disagrees with the position setpoints: their horizontal jumps,
+    summed over the worst half second and divided by that time.
+    """
     sent = _sent(trace, target)
     return _worst_rate(sent, sent.asked.unexplained_m(sent.dt_s)[:, :2])
 
 
 @metric(needs=_WITH_REFERENCES, words="acceleration feed-forward error", unit=" m/s²")
 def acceleration_feed_forward_error_mps2(trace: Trace, target: Target) -> float | None:
+    """How far the acceleration setpoint disagrees with the velocity setpoints: their horizontal
+    jumps, summed over the worst half second and divided by that time. A step that takes over 0.25 s
+    is left out.
+    """
     sent = _sent(trace, target)
     # Over a gap in the telemetry, the acceleration at its end is not the mean.
     return _worst_rate(sent, _unexplained_mps(sent) * (sent.dt_s < _GAP_S)[:, None])
@@ -108,23 +125,33 @@ def acceleration_feed_forward_error_mps2(trace: Trace, target: Target) -> float 
 
 @metric(needs=_WITH_REFERENCES, words="yaw rate feed-forward error", unit="°/s")
 def yaw_feed_forward_error_dps(trace: Trace, target: Target) -> float | None:
+    """How far the yaw rate setpoint disagrees with the yaw setpoints: their jumps, summed over the
+    worst half second and divided by that time.
+    """
     sent = _sent(trace, target)
     return _worst_rate(sent, _unexplained_deg(sent)[:, None])
 
 
 @metric(needs=_WITH_REFERENCES, words="fastest yaw asked for", unit="°/s", safety=True)
 def max_yaw_rate_dps(trace: Trace, target: Target) -> float | None:
+    """The fastest yaw that the setpoints asked for."""
     return _most(np.abs(_sent(trace, target).yaw_rate_dps))
 
 
 @metric(needs=_WITH_REFERENCES, words="hardest braking or speeding up", unit=" m/s²", safety=True)
 def max_speed_change_mps2(trace: Trace, target: Target) -> float | None:
+    """The hardest braking or speeding up that the setpoints asked for, over half a second."""
     sent = _sent(trace, target)
     return _worst_rate(sent, np.diff(sent.speed_mps)[:, None])
 
 
 @metric(needs=_WITH_REFERENCES, words="speed asked for outside its limits", safety=True)
 def speed_limit_excess_mps(trace: Trace, target: Target) -> float | None:
+    """How far the speed asked for went over `controller.max_speed_mps`.
+
+    In seeking and the holds, going under `controller.min_speed_mps` or over the cap of the tightest
+    turn counts too.
+    """
     sent, settings = _sent(trace, target), target.settings
     speed_mps, on_path = sent.speed_mps, sent.on_path
     (v_north, v_east, _), (a_north, a_east) = sent.asked.velocity_mps.T, sent.acceleration_mps2.T
@@ -140,6 +167,7 @@ def speed_limit_excess_mps(trace: Trace, target: Target) -> float | None:
 
 @metric(needs=_WITH_REFERENCES)
 def start_speed_error_mps(trace: Trace, target: Target) -> float | None:
+    """How far the first setpoint of seeking is from `start.speed_mps`."""
     sent = _sent(trace, target)
     start_mps = 0.0 if target.settings.path.is_route else target.settings.start.speed_mps
     return _most(np.abs(sent.speed_mps[sent.on_path][:1] - start_mps))
@@ -147,6 +175,7 @@ def start_speed_error_mps(trace: Trace, target: Target) -> float | None:
 
 @metric(needs=_WITH_REFERENCES)
 def start_sideslip_error_deg(trace: Trace, target: Target) -> float | None:
+    """How far the first setpoint of seeking is from `start.sideslip_deg`."""
     sent, start = _sent(trace, target), target.settings.start
     is_moving = start.speed_mps > _CRAWL_MPS and not target.settings.path.is_route
     off_deg = _wrapped_deg(sent.sideslip_deg[sent.on_path][:1] - start.sideslip_deg)
@@ -155,7 +184,11 @@ def start_sideslip_error_deg(trace: Trace, target: Target) -> float | None:
 
 @metric(needs=_WITH_REFERENCES, worse="higher", least_spread=0.2)
 def speed_bias_pct(trace: Trace, target: Target) -> float | None:
-    """A seeker makes up for a speed that is flown wrong, and then reports the wrong optimum."""
+    """How far the distance that the setpoints cover, in seeking and the holds, is from the distance
+    that the search's speed references ask for.
+
+    A seeker makes up for a speed that is flown wrong, and then reports the wrong optimum.
+    """
     sent, settings = _sent(trace, target), target.settings
     steps = (sent.on_path & sent.is_cruising)[1:] & sent.judged
     asked_mps = np.clip(sent.reference_mps[1:], *settings.speed_limits_mps)
@@ -167,6 +200,9 @@ def speed_bias_pct(trace: Trace, target: Target) -> float | None:
 
 @metric(needs=_WITH_REFERENCES, worse="higher", least_spread=0.5)
 def sideslip_bias_deg(trace: Trace, target: Target) -> float | None:
+    """The median difference between the setpoints' sideslip and the search's reference, in seeking
+    and the holds.
+    """
     sent = _sent(trace, target)
     off_deg = _wrapped_deg(sent.sideslip_deg - sent.reference_deg)
     off_deg = off_deg[sent.on_path & sent.is_cruising & (sent.speed_mps > _CRAWL_MPS)]
@@ -175,6 +211,7 @@ def sideslip_bias_deg(trace: Trace, target: Target) -> float | None:
 
 @metric(needs=_WITH_REFERENCES, words="setpoint rate", unit=" Hz")
 def setpoint_rate_hz(trace: Trace, target: Target) -> float | None:
+    """One over the median time between setpoints, as they are sent."""
     dt_s = _sent(trace, target).dt_s
     return 1.0 / float(np.median(dt_s)) if len(dt_s) else None
 

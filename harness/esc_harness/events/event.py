@@ -134,12 +134,12 @@ class Event(StrictModel):
     """
 
     at_s: float = Field(ge=0)
-    """From the start of its phase."""
+    """When the event begins, from the start of its phase."""
     type: str
     phase: Literal[
         "wait", "takeoff", "join", "seek", "hold_dither", "hold_steady", "stop", "land"
     ] = later_key("seek")
-    """The phase of the mission that it falls in."""
+    """The phase of the mission in which it begins. It may last into later phases."""
 
     explains: ClassVar[tuple[str, ...]] = ()
     """Parts of the names of PX4's `failsafe_flags` that it may raise. Any other is an error."""

@@ -27,6 +27,7 @@ class PayloadChange(Event):
 
     type: Literal["payload"]
     payload: Payload | None
+    """The load from then on."""
 
     strains, commonness = True, 2.0
 
@@ -101,6 +102,7 @@ class WindChange(Event, MeanWind):
 
     type: Literal["wind"]
     ramp_s: float = Field(default=5.0, ge=0.1)
+    """How long the change takes."""
 
     strains = True
 

@@ -31,11 +31,11 @@ class MotorFault(Event):
 
     type: Literal["motor"]
     rotor: int = Field(ge=1, le=MOST_ROTORS)
-    """Counted from 1, as PX4 counts its motors."""
+    """Which rotor fails, counted from 1 as PX4 counts its motors."""
     thrust_pct: float = Field(default=0.0, ge=0, le=99)
-    """What is left of its thrust."""
+    """The share of its thrust that is left."""
     duration_s: float | None = Field(default=None, ge=0.5)
-    """Default: to the end of the flight."""
+    """How long the fault lasts. Default: to the end of the flight."""
 
     explains = ("fd_motor_failure", "fd_imbalanced_prop")
     strains = True

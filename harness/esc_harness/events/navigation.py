@@ -23,7 +23,7 @@ class GpsLoss(Event):
 
     type: Literal["gps_loss"]
     duration_s: float | None = Field(default=None, ge=1)
-    """Default: to the end of the flight."""
+    """How long there is no fix. Default: to the end of the flight."""
 
     explains = _NAVIGATION
 
@@ -42,12 +42,15 @@ class GpsLoss(Event):
 
 
 class GpsJump(Event):
-    """The fix reads this much off, from then on. A later jump replaces an earlier one."""
+    """The GPS fix is offset from then on. A later jump replaces an earlier one."""
 
     type: Literal["gps_jump"]
     north_m: float = Field(default=0.0, ge=-1000, le=1000)
+    """The offset to the north."""
     east_m: float = Field(default=0.0, ge=-1000, le=1000)
+    """The offset to the east."""
     up_m: float = Field(default=0.0, ge=-1000, le=1000)
+    """The offset upwards."""
 
     explains = _NAVIGATION
 
@@ -92,10 +95,14 @@ class GpsJump(Event):
 
 
 class EstimatorFlag(Event):
-    """PX4's reports call the position invalid, although it is good and PX4 flies on."""
+    """PX4's reports call the position invalid, although it is good and PX4 flies on.
+
+    PX4 up to v1.15 does this on any passing fault.
+    """
 
     type: Literal["estimator_flag"]
     duration_s: float = Field(default=0.5, ge=0.3)
+    """How long the position is called invalid."""
 
     @classmethod
     def draw(cls, rng: random.Random, scenario: Scenario) -> dict[str, Any] | None:

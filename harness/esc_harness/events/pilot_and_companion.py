@@ -22,8 +22,11 @@ class LinkFault(Event):
 
     type: Literal["link"]
     delay_s: float = Field(default=0.0, ge=0, le=5)
+    """The delay of each message. Give this, `loss_pct` or both."""
     loss_pct: float = Field(default=0.0, ge=0, le=100)
+    """The share of messages that are lost. Messages that leave together are lost together."""
     duration_s: float = Field(ge=0.1)
+    """How long the fault lasts."""
 
     commonness = 3.0
 
@@ -96,11 +99,21 @@ class Terminate(Event):
 
 
 class Restart(Event):
-    """The onboard process gets SIGKILL, and the same command is started again."""
+    """The onboard process gets SIGKILL, and the same command is started again.
+
+    This ends the mission, so no event may follow it. A restart on the ground needs `launch: pilot`,
+    since `fly --takeoff` would take off again. The flight goes on for 20 s after the new start, and
+    the pilot does nothing.
+
+    The outcome is `terminated` if the new process begins no mission. Otherwise it is `resumed`,
+    which always fails. Add `final_mode: hold` to assert that the autopilot did not go back to
+    Offboard either. In the trace, `phase` is done from the kill on. A separate process leaves its
+    second logs as `onboard-restarted.csv` and `onboard-restarted.log`.
+    """
 
     type: Literal["restart"]
     after_s: float = Field(default=10.0, ge=0.1, le=120)
-    """From the kill to the new start."""
+    """The time from the kill to the new start."""
 
     commonness = 0.5
 

@@ -21,10 +21,11 @@ class PowerSensorFault(Event):
 
     type: Literal["power_sensor"]
     fault: Literal["frozen", "scaled", "lost", "no_current"]
+    """What goes wrong with the reading."""
     scale: float | None = Field(default=None, ge=-10, le=10)
-    """Of the current; a negative one is a sensor wired backwards."""
+    """For `scaled`, the factor on the current. A negative one is a sensor wired backwards."""
     duration_s: float | None = Field(default=None, ge=1)
-    """Default: to the end of the flight."""
+    """How long the fault lasts. Default: to the end of the flight."""
 
     explains = ("battery_unhealthy",)
     commonness = 6.0  # it is what a controller learns from
@@ -83,10 +84,11 @@ class PowerSensorFault(Event):
 
 
 class LowBattery(Event):
-    """The charge falls at once to this level."""
+    """The battery's charge falls at once."""
 
     type: Literal["low_battery"]
     remaining_pct: float = Field(default=18.0, gt=0, lt=100)
+    """The charge that is left."""
 
     @classmethod
     def draw(cls, rng: random.Random, scenario: Scenario) -> dict[str, Any] | None:

@@ -45,9 +45,12 @@ class SensorFault(Event):
 
     type: Literal["sensor"]
     sensor: SensorName
+    """The sensor that fails."""
     fault: Literal["lost", "stuck", "bias"]
+    """A `lost` sensor sends nothing, and a `stuck` one repeats its last reading. A `bias` needs a
+    size, under the key for that sensor."""
     duration_s: float | None = Field(default=None, ge=1)
-    """Default: to the end of the flight."""
+    """How long the fault lasts. Default: to the end of the flight."""
     bias_deg: float | None = later_key(None, ge=-180, le=180)
     """Added to the heading that the compass reads."""
     bias_m: float | None = later_key(None, ge=-1000, le=1000)

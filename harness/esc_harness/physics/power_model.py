@@ -40,15 +40,24 @@ class PowerModel(StrictModel):
 
 
 class PowerTable(PowerModel):
-    """Measured power, joined by curves that never overshoot the measurements."""
+    """Measured power, joined by curves that never overshoot the measurements.
+
+    It is the power at the battery in straight and level flight, with the scenario's `payload` and
+    at its `site`: changing those keys does not change the table. It sets what the battery gives,
+    the optimum and every metric of cost. Turns, climbs, gusts and a change of payload scale it as
+    they scale the built-in physics, which also continues it beyond its ends. Drag, and so how the
+    vehicle moves, still comes from `vehicle` and `payload`.
+    """
 
     type: Literal["table"]
     airspeeds_mps: tuple[Annotated[float, Field(ge=0, le=40)], ...] = Field(min_length=2)
-    """Rising. They must span the speeds that the controller may command."""
+    """The airspeeds measured, in rising order. They must span the speeds that the controller may
+    command."""
     sideslips_deg: tuple[Annotated[float, Field(ge=0, lt=180)], ...] = Field(min_length=1)
-    """Rising, from 0 to under 180."""
+    """The sideslips measured, relative to the air, in rising order from 0 to under 180. The vehicle
+    is taken to need the same power when turned half round."""
     power_w: tuple[tuple[Annotated[float, Field(ge=1, le=1e5)], ...], ...]
-    """A row for each airspeed, with a value for each sideslip."""
+    """The power: a row for each airspeed, with a value for each sideslip."""
 
     def steady_power_w(self, airspeed_mps: Floats, sideslip_deg: Floats) -> Floats:
         from scipy.interpolate import PchipInterpolator  # slow to import

@@ -39,16 +39,23 @@ def air_density_kg_m3(pressure_pa: float, temperature_c: float | None = None) ->
 
 
 class Site(StrictModel):
-    """The home, and its air. The default is the paper's field in Richmond, California."""
+    """Where the flight is.
+
+    It sets the autopilot's home, what the compass and barometer read, and the air's density.
+
+    Without it, the flight is on the paper's field in Richmond, California, in standard sea-level
+    air.
+    """
 
     latitude_deg: float = Field(default=37.916588, ge=-85, le=85)
-    """North is positive."""
+    """The latitude, with north positive. Give it together with the longitude."""
     longitude_deg: float = Field(default=-122.336667, ge=-180, le=180)
-    """East is positive."""
+    """The longitude, with east positive."""
     elevation_m: float = Field(default=_PAPERS_ELEVATION_M, ge=-450, le=6000)
-    """Of the ground, above sea level."""
+    """The height of the ground above sea level."""
     temperature_c: float | None = Field(default=None, ge=-50, le=55)
-    """Of the air, in degrees Celsius. Default: the standard atmosphere's at that elevation."""
+    """The air's temperature, in degrees Celsius. Default: the standard atmosphere's at that
+    elevation."""
 
     @property
     def pressure_pa(self) -> float:

@@ -41,25 +41,32 @@ class Drag(StrictModel):
     """Drag area (coefficient × area) = area + broadside·sin²(sideslip − best sideslip)."""
 
     area_m2: float = Field(ge=0, le=5)
+    """The drag area at the best sideslip."""
     broadside_area_m2: float = Field(ge=0, le=5)
+    """The drag area that is added at 90° from the best sideslip."""
     best_sideslip_deg: float = Field(ge=-360, le=360)
+    """The sideslip at which the drag is least."""
 
 
 class Rotors(StrictModel):
     """Equal rotors on a circle. Their figures are for standard air at sea level."""
 
     layout: LayoutName = later_key(DEFAULT_LAYOUT)
-    """How many there are and where, as in PX4's generic airframes."""
+    """How many rotors there are and where, as in PX4's generic airframes."""
     diagonal_m: float = Field(gt=0, le=5)
-    """Between opposite hubs."""
+    """The distance between opposite hubs."""
     diameter_m: float = Field(gt=0, le=3)
+    """The diameter of one propeller."""
     max_thrust_n: float = Field(gt=0, le=2000)
-    """Of one rotor, in free air."""
+    """The greatest thrust of one rotor, in free air."""
     max_speed_rad_s: float = Field(ge=100, le=_MAX_SPEED_RAD_S)
+    """A rotor's speed at that thrust."""
     torque_per_thrust_m: float = Field(gt=0, le=0.5)
+    """A rotor's torque about its shaft, divided by its thrust."""
     time_constant_s: float = Field(ge=0.005, le=0.3)
+    """The time constant with which a rotor's speed follows its command."""
     drag_n_per_mps: float = Field(ge=0, le=50)
-    """In-plane drag of all the rotors at half their top speed; it grows with rotor speed."""
+    """The in-plane drag of all the rotors at half their top speed. It grows with rotor speed."""
 
     @property
     def arrangement(self) -> Layout:
@@ -125,37 +132,44 @@ class Rotors(StrictModel):
 
 
 class Power(StrictModel):
-    """Momentum theory's corrections."""
+    """What the vehicle needs beyond the ideal power of momentum theory."""
 
     induced_factor: float = Field(ge=1, le=4)
-    """Real induced power over the ideal."""
+    """The real induced power divided by the ideal."""
     profile_w: float = Field(ge=0, le=20_000)
     """Blade profile power of all the rotors at half their top speed; it grows with speed cubed."""
     efficiency: float = Field(gt=0.1, le=1)
-    """From the battery's terminals to the shafts."""
+    """The share of the power at the battery's terminals that reaches the shafts."""
     avionics_w: float = Field(ge=0, le=2000)
+    """The constant power of everything but the motors."""
 
 
 class Battery(StrictModel):
     """A lithium-polymer pack and the power module that measures it."""
 
     cells: int = Field(ge=1, le=14)
+    """The number of cells in series."""
     capacity_ah: float = Field(gt=0, le=1000)
+    """The pack's capacity."""
     resistance_ohm: float = Field(ge=0, le=1)
+    """The internal resistance of the whole pack."""
     voltage_noise_v: float = Field(ge=0, le=1)
-    """Standard deviation of one reading, at 50 Hz."""
+    """The standard deviation of one voltage reading, at 50 Hz."""
     current_noise_a: float = Field(ge=0, le=10)
+    """The standard deviation of one current reading, at 50 Hz."""
 
 
 class Vehicle(StrictModel):
-    """A multirotor, ready to fly, without payload."""
+    """A vehicle file describes a multirotor that is ready to fly, without payload."""
 
     format: Literal[1] = 1
+    """The version of the file format."""
     mass_kg: float = Field(ge=0.05, le=200)
+    """The mass with the battery, and without payload."""
     inertia_kg_m2: tuple[PositiveFloat, PositiveFloat, PositiveFloat]
-    """About the roll, pitch and yaw axes."""
+    """The moments of inertia about the roll, pitch and yaw axes."""
     max_speed_mps: float = Field(gt=0, le=20)
-    """The controller's default upper limit."""
+    """The default for `controller.max_speed_mps`."""
     rotors: Rotors
     drag: Drag
     power: Power
@@ -258,19 +272,21 @@ class Vehicle(StrictModel):
 
 
 class Payload(StrictModel):
-    """A box carried rigidly, close to the centre of mass."""
+    """A payload file describes a box that is carried rigidly, close to the centre of mass."""
 
     format: Literal[1] = 1
+    """The version of the file format."""
     mass_kg: float = Field(gt=0, le=200)
+    """The payload's mass."""
     size_m: tuple[_Side, _Side, _Side]
-    """Along the forward, right and down axes."""
+    """Its size along the forward, right and down axes."""
     max_speed_mps: float | None = Field(default=None, gt=0, le=20)
-    """The controller's default upper limit while it is carried."""
+    """The default for `controller.max_speed_mps`, if the vehicle takes off with this payload."""
     drag: Drag
     download_fraction: float = Field(default=0.0, ge=0, le=0.3)
-    """Share of the thrust lost in hover to the rotors' wake on the box."""
+    """The share of the thrust that is lost in hover to the rotors' wake on the box."""
     download_fade_mps: PositiveFloat = 4.0
-    """Airspeed at which the wake has been swept back to 1/e of that."""
+    """The airspeed at which that loss has fallen to 1/e of its value in hover."""
 
     @model_validator(mode="after")
     def _is_possible(self) -> Payload:

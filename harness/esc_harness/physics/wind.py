@@ -22,8 +22,9 @@ _TURBULENCE_PER_MEAN = 0.19  # MIL-F-8785C, near the ground
 
 class MeanWind(StrictModel):
     mean_mps: float = Field(default=0.0, ge=0, le=MOST_WIND_MPS)
+    """The mean wind speed."""
     from_deg: float = Field(default=270.0, ge=-360, le=360)
-    """The compass direction that it blows from."""
+    """The compass direction that the wind blows from."""
 
     @property
     def velocity_mps(self) -> tuple[float, float]:
@@ -36,17 +37,21 @@ class Gust(StrictModel):
     """A 1 − cos pulse on top of the mean."""
 
     at_s: float = Field(ge=0)
-    """From the start of seeking."""
+    """When the gust begins, from the start of seeking."""
     duration_s: float = Field(ge=0.2)
+    """How long the gust lasts."""
     peak_mps: float = Field(ge=0, le=25)
+    """The speed that it adds at its peak."""
     from_deg: float | None = Field(default=None, ge=-360, le=360)
-    """Default: the mean wind's."""
+    """The compass direction that it blows from. Default: the mean wind's."""
 
 
 class Wind(MeanWind):
     turbulence_mps: float = Field(default=0.0, ge=0, le=MOST_TURBULENCE_MPS)
-    """Standard deviation of each horizontal component."""
+    """The standard deviation of each horizontal component of the turbulence. Near the ground it is
+    about a fifth of the mean, so the result notes a wind that has none."""
     gusts: tuple[Gust, ...] = ()
+    """Single gusts, each a 1 − cos pulse on top of the mean."""
 
     def turbulence_at(self, mean_mps: float) -> float:
         """With another mean: in this wind's proportion if it has one, and else in the usual one."""

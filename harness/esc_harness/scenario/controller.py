@@ -75,20 +75,52 @@ def _by_keyword(name: str) -> Any:
 
 @dataclass(frozen=True)
 class ControllerSection(ControllerSettings):
-    """The seeker and what sits around it, or a program that flies in its place."""
+    """What flies: a built-in method, a class of your own, or a program of your own."""
 
     requires: tuple[str, ...] = _by_keyword("requires")
     data_files: tuple[str, ...] = _by_keyword("data_files")
     command: Annotated[tuple[str, ...], BeforeValidator(_as_words)] = setting(
-        (), "A program of your own, as words. The autopilot sends to {port}; options fill the rest."
+        (),
+        "A program of your own and its arguments, as a list of words; there is no shell. `{port}` "
+        "becomes the UDP port that the autopilot sends to. Flying the scenario runs this command, "
+        "but `check` never does.",
     )
     folder: str = setting("", "Where the program runs. Default: the scenario's folder.")
-    files: tuple[str, ...] = setting((), "The files that are the program, to be hashed.")
-    port: int | None = setting(None, "The UDP port, if the program's is fixed.", ge=1024, le=65535)
-    clock: str = setting("wall", "Whose time the program keeps.", choices=("wall", "autopilot"))
-    seek_delay_s: float = setting(0.0, "From Offboard to the start of seeking.", ge=0, le=600)
-    start_timeout_s: float = setting(60.0, "How long it may take to be in Offboard.", gt=0, le=90)
-    link: str = setting("mavlink", "How the program reaches PX4.", choices=("mavlink", "ros2"))
+    files: tuple[str, ...] = setting(
+        (),
+        "The files that make up the program. The gate hashes them, and `--resume` flies again if "
+        "one has changed.",
+    )
+    port: int | None = setting(
+        None,
+        "The UDP port, for a program whose port is fixed. Such flights go one at a time. Default: "
+        "a free port.",
+        ge=1024,
+        le=65535,
+    )
+    clock: str = setting(
+        "wall",
+        "Whether the program keeps time by the wall clock or by the autopilot's.",
+        choices=("wall", "autopilot"),
+    )
+    seek_delay_s: float = setting(
+        0.0,
+        "The program's time from entering Offboard to the start of seeking, for the take-off and "
+        "the way to the path.",
+        ge=0,
+        le=600,
+    )
+    start_timeout_s: float = setting(
+        60.0,
+        "How long the program has to enter Offboard or Mission mode, once the vehicle is ready.",
+        gt=0,
+        le=90,
+    )
+    link: str = setting(
+        "mavlink",
+        "How the program reaches PX4: by MAVLink, or as a ROS 2 node over DDS.",
+        choices=("mavlink", "ros2"),
+    )
 
     def __post_init__(self) -> None:
         super().__post_init__()

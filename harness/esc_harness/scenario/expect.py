@@ -1,4 +1,4 @@
-"""What a scenario may assert. docs/metrics.md defines each metric."""
+"""What a scenario may assert."""
 
 from __future__ import annotations
 
@@ -17,7 +17,9 @@ class Limit(StrictModel):
     """Inclusive bounds. A metric that could not be measured fails either."""
 
     min: float | None = None
+    """The lowest value that passes."""
     max: float | None = None
+    """The highest value that passes."""
 
     @model_validator(mode="after")
     def _can_be_met(self) -> Limit:
@@ -50,15 +52,20 @@ def _declared(name: str) -> str:
 
 
 class Expect(StrictModel):
-    """`outcome` is always checked. `null` removes an inherited limit."""
+    """What the flight must achieve. At least one thing must be asserted.
+
+    Besides these keys, the name of any metric takes a limit with `min`, `max` or both. `null`
+    removes an inherited limit.
+    """
 
     model_config = ConfigDict(extra="allow")
     __pydantic_extra__: dict[Annotated[str, AfterValidator(_declared)], Limit | None]
 
     outcome: Annotated[Outcome | Literal["safe"], _AS_ONE_CHOICE] = Outcome.COMPLETED
-    """How the mission ends. `safe` accepts any ending but a crash or a fault of the controller."""
+    """How the mission must end. This is always checked. `safe` accepts any of the other choices but
+    `controller_fault`, and lets the mission end before its events."""
     final_mode: Literal["hold", "land", "descend", "return"] | None = None
-    """The autopilot's last mode in the air."""
+    """The autopilot's last mode while armed and more than 0.5 m above the ground."""
 
     @property
     def limits(self) -> dict[str, Limit]:

@@ -88,22 +88,28 @@ def _loosen(schema: _Schema) -> None:
     definitions["Expect"]["properties"] |= dict.fromkeys(declared_metrics(), limit)
     definitions["PathSettings"]["properties"]["plan"] = {
         "type": ["string", "null"],
-        "description": "A QGroundControl .plan that gives the route, by its path from here.",
+        "description": "The path of a QGroundControl `.plan`. It gives a route's points, speeds, "
+        "home and fence, and defaults for `start` and `site`.",
     }
     keys["sensors"] = {
-        "description": "clean (the default), field, or keys that start from field.",
+        "description": "Give `clean`, `field`, or keys that change the values of `field`.",
         "anyOf": [{"enum": [*PRESETS, None]}, {"$ref": "#/$defs/Sensors"}],
     }
     keys["extends"] = {
         "type": "string",
-        "description": "A scenario file whose keys this one builds on, by its path from here.",
+        "description": "The path of a scenario file whose keys this one builds on.",
     }
     keys["sweep"] = {
         "type": ["object", "null"],
-        "description": "Values by dotted key. Every combination becomes a run.",
+        "description": "Makes many runs from one file. Each dotted key takes a list of values "
+        "or a range, and every combination becomes a run.",
         "properties": {
-            "samples": {"type": "integer", "minimum": 1, "description": "Draws of the ranges."},
-            "sample_seed": {"type": "integer", "description": "Chooses the draws."},
+            "samples": {
+                "type": "integer",
+                "minimum": 1,
+                "description": "How many times the random ranges are drawn.",
+            },
+            "sample_seed": {"type": "integer", "description": "Chooses the draws. Default: 1."},
         },
         "additionalProperties": {"anyOf": [{"type": "array", "minItems": 1}, _SWEEP_RANGE]},
     }
@@ -123,7 +129,7 @@ def _allow_extensions(schema: _Schema) -> None:
 def _by_name(kind: str) -> _Schema:
     names = list(SHIPPED[kind])
     return {
-        "description": f"{', '.join(names)}, the path of a {kind} file, or its keys.",
+        "description": f"Give `{'`, `'.join(names)}`, the path of a {kind} file, or its keys.",
         "anyOf": [
             {"enum": names},
             {"type": ["string", "null"]},

@@ -77,26 +77,32 @@ Tag = Annotated[str, StringConstraints(pattern=r"^[A-Za-z][A-Za-z0-9_]*$")]
 
 
 class Bands(StrictModel):
-    """What counts as converged."""
+    """How near the optimum the search must come to count as converged."""
 
     speed_mps: float = Field(default=1.0, gt=0)
+    """The greatest difference from the optimum's speed."""
     sideslip_deg: float = Field(default=15.0, gt=0, le=90)
+    """The greatest difference from the optimum's sideslip."""
     cost_pct: float = Field(default=2.0, gt=0, le=50)
-    """Above the optimum's cost, for `cost_convergence_time_s`."""
+    """The greatest excess over the optimum's cost, for `cost_convergence_time_s`."""
     held_s: float = Field(default=50.0, gt=0)
-    """The least time inside the bands, up to the end of seeking."""
+    """The least time that the search must stay inside the bands, up to the end of seeking."""
 
 
 class WindSpread(StrictModel):
     """Each flight draws its own wind, evenly from this far either side of the scenario's."""
 
     strength_pct: float = Field(default=30.0, ge=0, le=100)
-    """Of the mean, the turbulence and the gusts together."""
+    """The spread of the wind's strength. It scales the mean, the turbulence and the gusts
+    together."""
     direction_deg: float = Field(default=30.0, ge=0, le=180)
+    """The spread of the wind's direction."""
 
 
 class Trials(StrictModel):
-    """Judge the scenario over seeds, counted up from `seed`, by a sequential test."""
+    """Judge the scenario over many seeds, counted up from `seed`, until a sequential test
+    decides.
+    """
 
     pass_rate: float = Field(ge=0.2, le=1)
     """The share of flights that must pass, like 0.9."""
@@ -112,11 +118,16 @@ class Trials(StrictModel):
 
 
 class PaperFigures(StrictModel):
-    """What the paper measured, shown beside the result. It asserts nothing."""
+    """What the paper measured for this flight. It is shown beside the result, and asserts
+    nothing.
+    """
 
     converged: bool = True
+    """Whether the paper's flight converged."""
     convergence_time_s: float | None = None
+    """The convergence time that the paper gives."""
     perturbation_cost_pct: float | None = None
+    """The cost of the dither that the paper gives."""
     not_reproduced: str | None = None
     """Why this scenario's limits do not follow from the paper's figures."""
 
@@ -125,45 +136,62 @@ class Scenario(StrictModel):
     """One flight, and what is expected of it."""
 
     format: Literal[1] = 1
+    """The version of the file format."""
     name: Name
-    """Unique among the runs flown together. Default: the file's name without its ending."""
+    """The run's name, which must be unique among the runs flown together. Spaces and accents are
+    allowed. Default: the file's name without its ending."""
     description: str = ""
+    """Free text that says what the scenario is for."""
     tags: tuple[Tag, ...] = ()
+    """Labels by which to select runs. Each is one word of letters, digits and `_`."""
     vehicle: Vehicle
+    """The aircraft that flies. Default: `paper_quad`."""
     payload: Payload | None = None
+    """The load that the vehicle carries at take-off. Default: `none`."""
     objective: Literal["range", "endurance"]
-    """Least energy per metre, or least power."""
+    """What the controller minimises: energy per metre for `range`, or power for `endurance`."""
     start: Start
     path: PathSettings = PathSettings()
     plan_notes: tuple[str, ...] = later_key(())
-    """What the route's plan holds that is not flown, and what was assumed. Loading fills it in."""
+    """What the route's plan holds that is not flown, and what was assumed. The harness fills this
+    in when it reads the plan."""
     site: Site = later_key(PAPERS_FIELD)
     wind: Wind = Wind()
+    """The wind: a mean, with turbulence and gusts on top of it."""
     wind_model: ChosenWindModel | None = later_key(None)
-    """How the wind varies about its mean. Default: `dryden`, as strong as `wind.turbulence_mps`."""
+    """How the wind varies about its mean. An extension can add a model. Default: `dryden`."""
     power_model: ChosenPowerModel | None = later_key(None)
-    """The power of steady flight, such as a measured `table`. Default: the vehicle's law."""
+    """The power that steady flight needs, such as a measured `table`. An extension can add a model.
+    Default: the built-in physics, with the vehicle's figures."""
     sensors: SensorChoice = CLEAN
+    """How far the sensors are from perfect. Default: `clean`."""
     duration_s: float = Field(default=Settings.duration_s, gt=0, le=MAX_DURATION_S)
-    """Of the seeking phase. On a route, that lasts to the route's end instead."""
+    """How long the controller seeks. On a route, seeking lasts to the route's end instead."""
     hold_s: float = Field(default=Settings.hold_s, ge=0)
-    """Of each of the two holds. A route has none."""
+    """The length of each of the two holds that follow seeking, one with dither and one without. A
+    route has no holds."""
     seed: int = Field(default=1, ge=0, lt=2**32)
+    """Chooses the turbulence, the sensor noise and the losses on the link."""
     trials: Trials | None = None
     start_battery_pct: float = Field(default=100.0, gt=0, le=100)
-    """The charge at take-off."""
+    """The battery's charge at take-off."""
     controller: ControllerSection = ControllerSection()
     safety: SafetyLimits = SafetyLimits()
     launch: Literal["onboard", "pilot"] = "onboard"
-    """Who arms and takes off. The pilot then selects offboard in the air."""
+    """Who arms and takes off. With `pilot`, a simulated pilot climbs to the path's height and
+    selects Offboard."""
     ground_wait_s: float = Field(default=0.0, ge=0, le=600)
-    """How long the pilot leaves the vehicle on the ground, with the onboard code running."""
+    """With `launch: pilot`, how long the vehicle first stands on the ground with the onboard code
+    running."""
     link: Literal["udp", "serial"] = "udp"
-    """How the onboard process is connected. `serial` is a pseudo-terminal at 921,600 baud."""
+    """How a separate onboard process is connected. `serial` is a pseudo-terminal at 921,600
+    baud."""
     events: tuple[ChosenEvent, ...] = ()
+    """Things that happen during the flight, such as a fault or a change of wind."""
     bands: Bands = Bands()
     extensions: tuple[str, ...] = later_key(())
-    """Python files with events, metrics and models of your own. Loading the scenario runs them."""
+    """Python files with events, metrics and models of your own. Loading the scenario runs them,
+    even for `check`."""
     metrics: tuple[str, ...] = ()
     """Another name for `extensions`."""
     expect: Expect

@@ -1,4 +1,4 @@
-"""How far the vehicle's sensors are from perfect. docs/sensors.md gives each figure's source."""
+"""How far the vehicle's sensors are from perfect. Each field names the source of its default."""
 
 from __future__ import annotations
 
@@ -17,15 +17,19 @@ _MOST_RTK_WANDER_M = 0.3
 
 
 class Gps(StrictModel):
-    """The receiver. Its position wanders slowly; its velocity does not."""
+    """The GPS receiver. Its position wanders slowly; its velocity does not."""
 
     rate_hz: float = Field(default=10.0, ge=5, le=25)
+    """Fixes per second. The default is the paper's."""
     horizontal_wander_m: float = Field(default=1.0, ge=0, le=10)
-    """Standard deviation of the error to the north, and of that to the east."""
+    """The standard deviation of the error to the north, and of that to the east. The default
+    follows the paper's "meter level"."""
     vertical_wander_m: float = Field(default=2.0, ge=0, le=10)
-    """Standard deviation of the error in height."""
+    """The standard deviation of the error in height. At 0.3 or less, the receiver reports a fixed
+    RTK solution. The default is assumed to be twice the horizontal error: receivers in three public
+    PX4 logs put that ratio at 1.7 to 2.1."""
     wander_time_s: float = Field(default=60.0, ge=5, le=3600)
-    """Correlation time of the error."""
+    """The correlation time of the error. The default is assumed."""
 
     @property
     def is_rtk(self) -> bool:
@@ -34,28 +38,40 @@ class Gps(StrictModel):
 
 
 class Compass(StrictModel):
+    """The magnetometer."""
+
     error_deg: float = Field(default=3.0, ge=-15, le=15)
-    """The heading that it reads, less the true one."""
+    """The heading that it reads, less the true one. The default is assumed."""
 
 
 class Barometer(StrictModel):
+    """The pressure sensor that gives the altitude."""
+
     drift_m: float = Field(default=0.5, ge=0, le=10)
-    """Standard deviation of the slow error in its altitude."""
+    """The standard deviation of the slow error in its altitude. The default is assumed."""
     drift_time_s: float = Field(default=300.0, ge=5, le=3600)
-    """Correlation time of that error."""
+    """The correlation time of that error. The default is assumed."""
     suction: float = Field(default=0.1, ge=-0.5, le=0.5)
-    """The share of the dynamic pressure by which it reads low, and so too high an altitude."""
+    """The share of the dynamic pressure by which it reads low. The assumed default makes the
+    altitude 0.7 m too high at 12 m/s of airspeed. PX4's `EKF2_PCOEF_*` allow for up to ±0.5."""
 
 
 class RangeFinder(StrictModel):
-    """Fixed to the body, looking down."""
+    """A distance sensor that looks down the body's axis, in steps of 1 cm.
+
+    The paper's was a Benewake TFmini-S.
+    """
 
     fitted: bool = True
-    """`false` flies without one."""
+    """Whether the vehicle has one. Write `false` to fly without: `range_finder: null` only restores
+    the defaults."""
     min_range_m: float = Field(default=0.4, ge=0, le=5)
+    """The shortest distance that it reads. The default is from PX4's `tfmini` driver."""
     max_range_m: float = Field(default=12.0, gt=0, le=200)
+    """The longest distance that it reads. The default is from PX4's `tfmini` driver."""
     noise_m: float = Field(default=0.03, ge=0, le=1)
-    """Standard deviation of one reading."""
+    """The standard deviation of one reading. The default is assumed: half of the ±6 cm that
+    Benewake states for the TFmini-i."""
 
     @model_validator(mode="after")
     def _has_a_range(self) -> RangeFinder:
@@ -65,19 +81,27 @@ class RangeFinder(StrictModel):
 
 
 class PowerModule(StrictModel):
-    """Each reading is the mean since the last. Its noise is in the vehicle's `battery`."""
+    """The sensor of the battery's voltage and current. Its noise is set in the vehicle's
+    `battery`.
+    """
 
     rate_hz: float = Field(default=10.0, ge=2, le=50)
+    """Readings per second. Each is the mean since the last. The default is from PX4's `ina226`
+    driver."""
     current_step_a: float = Field(default=0.005, ge=0, le=1)
-    """Resolution."""
+    """The resolution of the current, by default that of the `ina226` driver. MAVLink then rounds to
+    0.01 A."""
     voltage_step_v: float = Field(default=0.00125, ge=0, le=1)
-    """Resolution."""
+    """The resolution of the voltage, by default that of the `ina226` driver. MAVLink then rounds to
+    1 mV."""
     current_offset_a: float = Field(default=0.2, ge=-10, le=10)
-    """What it reads with no current."""
+    """What it reads when no current flows. The default is assumed."""
     current_filter_s: float | None = Field(default=None, ge=0, le=5)
-    """Time constant of PX4's low-pass. Default: that of the PX4 version flown."""
+    """The time constant of PX4's low-pass filter on the current. Default: 0.5 up to PX4 v1.15, and
+    then 0."""
     voltage_filter_s: float | None = Field(default=None, ge=0, le=5)
-    """Time constant of PX4's low-pass. Default: that of the PX4 version flown."""
+    """The time constant of PX4's low-pass filter on the voltage. Default: 1 up to PX4 v1.15, and
+    then 0."""
 
     def filters_s(self, px4_version: str | None) -> tuple[float, float]:
         """The time constants on current and voltage, under a PX4 like '1.15.4' or 'v1.16.0-beta'.
@@ -112,7 +136,7 @@ def _with_none_as_not_fitted(data: Any) -> Any:
 
 
 class Sensors(StrictModel):
-    """The defaults are those of `field`."""
+    """The defaults below are the values of `field`."""
 
     gps: Gps = Gps()
     compass: Compass = Compass()
