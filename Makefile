@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: run test lint install benchmark detection
+.PHONY: run test lint docs reference install benchmark detection
 
 run: .venv/installed  ## Fly the paper suite. Pass options as ARGS="--backend gazebo".
 	$(BIN)/esc-harness run $(ARGS)
@@ -14,6 +14,15 @@ lint: .venv/installed-dev
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+docs: .venv/installed-dev  ## Build the manual in site/. A broken link or anchor is an error.
+	$(BIN)/mkdocs build --strict
+
+reference: .venv/installed  ## Write the generated pages and the schemas again.
+	$(BIN)/python tools/reference.py
+	for kind in scenario vehicle payload; do \
+		$(BIN)/esc-harness schema $$kind > schemas/$$kind.schema.json || exit; \
+	done
 
 benchmark: .venv/installed
 	$(BIN)/pip install --quiet --editable '.[benchmark]'

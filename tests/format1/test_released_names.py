@@ -58,10 +58,10 @@ def test_a_retired_name_says_what_replaced_it(key):
 
 
 def test_the_manual_lists_each_retired_name_with_its_replacement():
-    manual = (Path(__file__).parents[2] / "docs/python.md").read_text()
+    manual = (Path(__file__).parents[2] / "docs/reference/api.md").read_text()
     rows = [f"| `{key.replace(':', '.')}` | {text} |" for key, text in tables.RETIRED.items()]
     missing = [row for row in rows if row not in manual]
-    assert not missing, "Add to docs/python.md:\n" + "\n".join(missing)
+    assert not missing, "Add to docs/reference/api.md:\n" + "\n".join(missing)
 
 
 def test_a_module_that_moved_is_loaded_once():

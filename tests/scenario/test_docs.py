@@ -1,6 +1,5 @@
-"""The manual covers every key, and its examples load."""
+"""The manual's examples load."""
 
-import json
 import re
 from pathlib import Path
 
@@ -8,8 +7,6 @@ import pytest
 import yaml
 
 import esc_harness as esc
-from esc_harness.scenario.expect import METRIC_NAMES
-from esc_harness.scenario.json_schema import schema_text
 from onboard_bench import Bench
 from scenario_samples import MINIMAL
 
@@ -19,20 +16,8 @@ SENSORS = (DOCS / "sensors.md").read_text(encoding="utf-8")
 METRICS = (DOCS / "metrics.md").read_text(encoding="utf-8")
 
 
-def test_every_metric_is_defined():
-    assert [name for name in METRIC_NAMES if f"`{name}`" not in METRICS] == []
-
-
-def test_every_scenario_key_is_described():
-    schema = json.loads(schema_text("scenario"))
-    models = ("Vehicle", "Payload", "Rotors", "Drag", "Power", "Battery")
-    parts = [schema, *(part for name, part in schema["$defs"].items() if name not in models)]
-    keys = {key for part in parts for key in part.get("properties", ())} - set(METRIC_NAMES)
-    assert [key for key in keys if f"`{key}`" not in SCENARIOS + SENSORS] == []
-
-
 @pytest.mark.parametrize(
-    "example", re.findall(r"```yaml\n(.*?)```", SCENARIOS + SENSORS, re.DOTALL)
+    "example", re.findall(r"```yaml\n(.*?)```", SCENARIOS + SENSORS + METRICS, re.DOTALL)
 )
 def test_each_example_loads(example, write, load):
     write(MINIMAL, "_windy.yaml")

@@ -228,7 +228,7 @@ RETIRED = {
     "moved_modules:MovedModuleFinder": "Import `esc_harness`, which installs its own finder",
     "moved_modules:RENAMED": "Use `esc_harness.released.tables.NAMES`",
 }
-"""What has no meaning any more, and what to do instead. docs/python.md lists the same.
+"""What has no meaning any more, and what to do instead. docs/reference/api.md lists the same.
 
 A key that ends in its released arguments retires only that form of the call, and raises nothing.
 """
