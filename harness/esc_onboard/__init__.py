@@ -7,7 +7,7 @@ from esc_onboard.seeker import ExtremumSeeker, Reference
 from esc_onboard.settings import SeekerConfig, Settings, SideslipChannel, SpeedChannel
 from esc_onboard.validation import SettingError
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 __all__ = [
     "Controller",
