@@ -41,6 +41,7 @@ plugins:
             show_root_heading: true
             show_source: false
             show_bases: false
+            show_attribute_values: false
             show_if_no_docstring: true
             separate_signature: true
             show_signature_annotations: true

@@ -58,9 +58,7 @@ def _parser() -> argparse.ArgumentParser:
     link.add_argument(
         "--link", required=True, help="a serial device, udpin:HOST:PORT or udpout:HOST:PORT"
     )
-    link.add_argument(
-        "--baud", type=int, default=921600, help="the speed of a serial link (%(default)s)"
-    )
+    link.add_argument("--baud", type=int, default=921600, help="the serial speed (%(default)s)")
     link.add_argument(
         "--system",
         type=_system_id,
