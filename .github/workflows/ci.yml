@@ -44,4 +44,6 @@ jobs:
       - run: pip install uv
       - run: uv venv --seed --python python .venv
       - run: uv pip install --resolution lowest-direct --editable '.[dev]'
+      # import-linter, which this job does not run, asks for a newer Rich than the harness does.
+      - run: uv pip install --resolution lowest-direct --upgrade-package rich --editable .
       - run: .venv/bin/pytest -n 2
