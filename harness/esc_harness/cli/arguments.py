@@ -18,14 +18,19 @@ Paths = Annotated[
     typer.Argument(metavar="PATH", help="Scenario files or folders. Default: the paper suite."),
 ]
 BackendChoice = Annotated[
-    Backend, typer.Option("--backend", case_sensitive=False, help="What flies.")
+    Backend, typer.Option("--backend", case_sensitive=False, help="The simulator to fly on.")
 ]
 Out = Annotated[
-    Path | None, typer.Option("--out", metavar="DIR", help="Default: results/<date>-<time>.")
+    Path | None,
+    typer.Option(
+        "--out", metavar="DIR", help="The results folder. Default: results/<date>-<time>."
+    ),
 ]
 Jobs = Annotated[
     int | None,
-    typer.Option("-j", "--jobs", min=1, help="Flights at once. Default: to suit the cores."),
+    typer.Option(
+        "-j", "--jobs", min=1, help="How many flights to fly at once. Default: to suit the cores."
+    ),
 ]
 Scheduler = Annotated[
     str | None, typer.Option("--scheduler", metavar="ADDRESS", help="Fly on this Dask cluster.")
@@ -56,7 +61,9 @@ Keywords = Annotated[
 ]
 Names = Annotated[
     list[str] | None,
-    typer.Option("--name", metavar="NAME", help="Only the run of this very name. May be repeated."),
+    typer.Option(
+        "--name", metavar="NAME", help="Only the run with exactly this name. May be repeated."
+    ),
 ]
 Tags = Annotated[
     list[str] | None,

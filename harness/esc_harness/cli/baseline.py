@@ -23,7 +23,10 @@ def baseline(
         bool, typer.Option("--update", help="Replace these runs in an existing baseline.")
     ] = False,
     seeds: Annotated[
-        int, typer.Option("--seeds", min=1, max=100, help="Fly more until each run has this many.")
+        int,
+        typer.Option(
+            "--seeds", min=1, max=100, help="Fly more seeds, until each run has this many."
+        ),
     ] = 8,
     jobs: a.Jobs = None,
     px4: a.Px4 = None,

@@ -20,22 +20,35 @@ _VEHICLE_FILE = "vehicle.yaml"
 def calibrate(
     logs: la.Logs,
     mass_kg: Annotated[
-        float | None, typer.Option("--mass-kg", help="Ready to fly, without --payload.")
+        float | None, typer.Option("--mass-kg", help="The ready-to-fly mass, without --payload.")
     ] = None,
     rotor_diameter_m: Annotated[
-        float | None, typer.Option("--rotor-diameter-m", help="Default: --vehicle's, or fitted.")
+        float | None,
+        typer.Option(
+            "--rotor-diameter-m", help="Each rotor's diameter. Default: --vehicle's, or fitted."
+        ),
     ] = None,
     vehicle: Annotated[
         str | None,
         typer.Option(
-            "--vehicle", metavar="FILE", help="Start from this. Default: scale the shipped one."
+            "--vehicle",
+            metavar="FILE",
+            help="A vehicle file to start from. Default: the shipped one, scaled.",
         ),
     ] = None,
     payload: Annotated[
-        str, typer.Option("--payload", metavar="FILE", help="Carried in every log; not fitted.")
+        str,
+        typer.Option(
+            "--payload",
+            metavar="FILE",
+            help="A payload that every flight carried. It is not fitted.",
+        ),
     ] = "none",
     radius_m: Annotated[
-        float, typer.Option("--radius-m", min=1, max=2000, help="Circle on which to give optima.")
+        float,
+        typer.Option(
+            "--radius-m", min=1, max=2000, help="The optima are given for a circle of this radius."
+        ),
     ] = 30.0,
     out: Annotated[
         Path | None,
@@ -48,19 +61,27 @@ def calibrate(
     layout: Annotated[
         str | None,
         typer.Option(
-            "--layout", metavar="NAME", help="Like hexa_x. Default: the logs', or --vehicle's."
+            "--layout",
+            metavar="NAME",
+            help="The rotors' layout, such as hexa_x. Default: the logs', or --vehicle's.",
         ),
     ] = None,
     elevation_m: Annotated[
         float | None,
         typer.Option(
-            "--elevation-m", min=-450, max=6000, help="For logs with no air pressure. Default: 0."
+            "--elevation-m",
+            min=-450,
+            max=6000,
+            help="The field's elevation, for logs with no air pressure. Default: 0.",
         ),
     ] = None,
     temperature_c: Annotated[
         float | None,
         typer.Option(
-            "--temperature-c", min=-50, max=55, help="Of the air. Default: logged, or standard."
+            "--temperature-c",
+            min=-50,
+            max=55,
+            help="The air's temperature. Default: as logged, or standard.",
         ),
     ] = None,
 ) -> None:

@@ -17,7 +17,9 @@ _PYTEST_SETTINGS = ("pyproject.toml", "pytest.toml", "tox.ini", "setup.cfg")
 
 
 def init(
-    folder: Annotated[Path, typer.Argument(metavar="DIR", help="Made if need be.")] = Path(),
+    folder: Annotated[
+        Path, typer.Argument(metavar="DIR", help="The project's folder, which may be new.")
+    ] = Path(),
 ) -> None:
     """Start a project: a vehicle, a controller, scenarios and CI. Nothing is overwritten."""
     from esc_harness.runs.repeat import shell_word

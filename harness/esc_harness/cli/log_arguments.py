@@ -20,7 +20,11 @@ Mapping = Annotated[
 ]
 Battery = Annotated[
     str | None,
-    typer.Option("--battery", metavar="N|all", help="Default: the first that is connected."),
+    typer.Option(
+        "--battery",
+        metavar="N|all",
+        help="The battery to read. Default: the first that is connected.",
+    ),
 ]
 
 

@@ -14,24 +14,33 @@ from esc_harness.cli import arguments as a
 def preflight(
     paths: Annotated[
         list[Path] | None,
-        typer.Argument(metavar="PATH", help="Default: the shipped scenarios tagged `gate`."),
+        typer.Argument(
+            metavar="PATH",
+            help="Scenarios that test the code. Default: the shipped ones tagged `gate`.",
+        ),
     ] = None,
     settings: Annotated[
         Path | None,
         typer.Option(
             metavar="FILE",
-            help="The field's flight: a scenario or a settings JSON. Default: the first scenario.",
+            help="The planned flight: a scenario or a settings JSON. Default: the first scenario.",
         ),
     ] = None,
-    wind: Annotated[float | None, typer.Option(metavar="M/S", help="Forecast mean wind.")] = None,
+    wind: Annotated[
+        float | None, typer.Option(metavar="M/S", help="The forecast's mean wind.")
+    ] = None,
     wind_from: Annotated[
-        float | None, typer.Option(metavar="DEG", help="Where it blows from.")
+        float | None, typer.Option(metavar="DEG", help="The direction that the wind blows from.")
     ] = None,
     turbulence: Annotated[
         float | None,
-        typer.Option(metavar="M/S", help="Its standard deviation. Default: with the mean."),
+        typer.Option(
+            metavar="M/S", help="The wind's standard deviation. Default: in proportion to --wind."
+        ),
     ] = None,
-    payload: Annotated[str | None, typer.Option(help="The day's: box, none or a file.")] = None,
+    payload: Annotated[
+        str | None, typer.Option(help="Today's payload: box, none or a file.")
+    ] = None,
     backend: a.BackendChoice = Backend.GAZEBO,
     baseline: Annotated[
         Path | None, typer.Option(metavar="FILE", help="NO-GO if a run got worse than this.")
@@ -49,10 +58,13 @@ def preflight(
     ] = None,
     wind_from_spread: Annotated[
         float | None,
-        typer.Option(metavar="DEG", help="How far off its direction may be. Default: 30."),
+        typer.Option(
+            metavar="DEG", help="How far off the forecast's direction may be. Default: 30."
+        ),
     ] = None,
     charge: Annotated[
-        float | None, typer.Option(metavar="PCT", help="The battery's at take-off. Default: 100.")
+        float | None,
+        typer.Option(metavar="PCT", help="The battery's charge at take-off. Default: 100."),
     ] = None,
     pass_rate: Annotated[
         float | None,
@@ -74,7 +86,7 @@ def preflight(
     ] = False,
     verbose: a.Verbose = False,
 ) -> None:
-    """Is the code sound, and will this flight work today? On GO, write the bundle."""
+    """Decide GO or NO-GO for today's flight. On GO, write the bundle for the vehicle."""
     from esc_harness.cli.progress import progress_display
     from esc_harness.cli.summary import print_gate
     from esc_harness.preflight import session

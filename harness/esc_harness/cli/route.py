@@ -31,7 +31,7 @@ def route(
     out: a.Out = None,
     assignments: a.Assignments = None,
 ) -> None:
-    """How to fly a route today, whether the battery lasts, and what seeking saves."""
+    """Estimate a route's energy, best speeds and landing charge, without flying."""
     from esc_harness import route_estimate
     from esc_harness.runs.repeat import printable
     from esc_harness.runs.store import default_results_folder

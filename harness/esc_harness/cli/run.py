@@ -35,13 +35,20 @@ def run(
     resume: a.Resume = None,
     traces: Annotated[
         Traces | None,
-        typer.Option(help="Whose to keep. Default: all for up to 200 runs, bar passing trials."),
+        typer.Option(
+            help="Which flights keep a trace. Default: all of up to 200 runs, except passing trials."
+        ),
     ] = None,
     px4: a.Px4 = None,
     wire: Annotated[
-        bool, typer.Option("--wire", help="Embedded: fly `esc-onboard fly` over MAVLink.")
+        bool,
+        typer.Option(
+            "--wire", help="On embedded, run the onboard code as a process, over MAVLink."
+        ),
     ] = False,
-    gui: Annotated[bool, typer.Option("--gui", help="Gazebo: watch, in real time.")] = False,
+    gui: Annotated[
+        bool, typer.Option("--gui", help="Open Gazebo's window, and fly in real time.")
+    ] = False,
     verbose: a.Verbose = False,
 ) -> None:
     """Fly scenarios and check their expectations."""

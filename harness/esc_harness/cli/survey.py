@@ -16,7 +16,9 @@ def survey(
     out: a.Out = None,
     payloads: Annotated[
         list[str] | None,
-        typer.Option("--payload", help="box, none or a file. May be repeated. Default: both."),
+        typer.Option(
+            "--payload", help="box, none or a file. May be repeated. Default: none and box."
+        ),
     ] = None,
     speeds: Annotated[
         str | None,
