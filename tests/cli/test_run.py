@@ -105,10 +105,8 @@ def test_the_printed_command_repeats_a_worst_case(capsys):
     run("my sweep.yaml", "--set", "wind.from_deg=10")
     printed = capsys.readouterr().out
     assert "0 of 3 passed, 0.0 % (95 % interval 0.0 to 70.8 %)" in printed
-    command = re.findall("repeat: (.*)", printed)[0]
-    assert (
-        json.loads((OUT / "sweeps.json").read_text())["sweeps"][0]["worst"][0]["command"] == command
-    )
+    command = json.loads((OUT / "sweeps.json").read_text())["sweeps"][0]["worst"][0]["command"]
+    assert re.findall("repeat: (.*)", printed).count(command) == 1
     assert run(*shlex.split(command)[2:], out="again") == 1
     (repeated,) = numbers(Path("again"))
     assert repeated in numbers(OUT)

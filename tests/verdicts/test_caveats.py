@@ -22,18 +22,19 @@ expect: {convergence_time_s: {max: 15}}
 
 @pytest.fixture
 def fly(tmp_path, capsys):
-    def run(*assignments):
+    def run(*assignments, flags=()):
         (tmp_path / "a.yaml").write_text(DEAD)
         options = [word for assignment in assignments for word in ("--set", assignment)]
-        code = harness("run", tmp_path / "a.yaml", "--out", tmp_path / "out", *options)
+        code = harness("run", tmp_path / "a.yaml", "--out", tmp_path / "out", *options, *flags)
         said = capsys.readouterr()
-        return code, said.out + said.err, (tmp_path / "out" / "report.html").read_text()
+        unwrapped = " ".join((said.out + said.err).split())
+        return code, unwrapped, (tmp_path / "out" / "report.html").read_text()
 
     return run
 
 
 def test_a_start_inside_the_bands_passes_with_a_warning_and_brackets_round_the_unasserted(fly):
-    code, said, page = fly()
+    code, said, page = fly(flags=["-v"])
     assert code == 0
     assert "the start is already inside the bands" in said
     assert "the start is already inside the bands" in page

@@ -132,7 +132,7 @@ def test_the_exit_code_follows_the_case_and_not_its_flights(tmp_path, capsys):
 def test_a_failed_case_gives_its_rate_and_a_line_that_repeats_a_flight(tmp_path, capsys):
     assert fly(tmp_path, by_chance(0.95), "-j1") == 1
     said = capsys.readouterr().out
-    assert "needs 95 %" in said
+    assert "too few for a pass rate of 95 %" in said
     words = shlex.split(said.partition("repeat: esc-harness ")[2].splitlines()[0])
     assert harness(*words, "--out", tmp_path / "again") == 1
     assert numbers(tmp_path / "again")[0] in numbers(tmp_path / "out")

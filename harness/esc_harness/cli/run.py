@@ -36,7 +36,7 @@ def run(
     traces: Annotated[
         Traces | None,
         typer.Option(
-            help="Which flights keep a trace. Default: all of up to 200 runs, except passing trials."
+            help="Which flights keep a trace. Default: up to 200 runs, except passing trials."
         ),
     ] = None,
     px4: a.Px4 = None,

@@ -143,7 +143,7 @@ class _Flown:
         exploration = _exploration(self._plan, self._explored)
         yield "The code", f"{bench}{_count(self.code, 'scenarios ')}. Exploration: {exploration}."
         yield from _what_was_kept(self.kept)
-        chances = "; ".join(line.case.message for line in self.forecasts if line.case)
+        chances = "; ".join(line.case.in_words for line in self.forecasts if line.case)
         endings = _count(self.endings, "safety endings ")
         yield "This flight", f"In the forecast, {chances}. {_confirmation(self.field)}. {endings}."
         yield "This flight", f"The search {search_limit_in_words(self._scenario)}."
@@ -169,7 +169,7 @@ def _outlook(scenario: Scenario, line: Line) -> Iterator[tuple[str, str]]:
     yield "Wind", outlook.wind_in_words(scenario)
     if count := scenario.vehicle.plausible_count:
         yield "Vehicle", f"with each seed, another of the {count} that its logs allow"
-    yield "Chance of success", f"{line.case.message}, on the {line.case.backend} backend"
+    yield "Chance of success", f"{line.case.in_words}, on the {line.case.backend} backend"
     yield "A flight passes with", outlook.success_in_words(scenario)
     if expected := " ".join(outlook.what_to_expect(scenario, line)):
         yield "Expect", expected

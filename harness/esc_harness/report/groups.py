@@ -70,7 +70,7 @@ def groups_of(
 def _group(line: Line, name: str, limits_of: Callable[[RunResult], Limits]) -> Group:
     flights, rate = line.flights, pass_rate(line.flights)
     broken = Counter(check.name for f in flights for check in f.checks if not check.passed)
-    verdict, message = line.verdict, line.case.message if line.case else _sweep_message(rate)
+    verdict, message = line.verdict, line.case.in_words if line.case else _sweep_message(rate)
     if not line.case:
         verdict = "fail" if rate.failed else "error" if rate.errors else "pass"
     limits = limits_of(flights[0])

@@ -6,7 +6,7 @@ from collections import Counter, defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
-from pydantic import BaseModel
+from pydantic import BaseModel, Field
 
 from esc_harness.runs.result import BASELINE_CHECK, RunResult, Trial, Verdict
 from esc_harness.runs.sequential import AnyOf, Rule, rate_test
@@ -43,6 +43,8 @@ class CaseResult(BaseModel, frozen=True):
     """Of the rate: Clopper-Pearson, 95 %."""
     message: str
     runs: list[str]
+    in_words: str = Field(default="", exclude=True)
+    """What people are shown: the message, without an interval that can look like a miss."""
 
 
 def pass_rate(results: Iterable[RunResult]) -> PassRate:
@@ -108,18 +110,16 @@ def _summed(name: str, flights: list[RunResult]) -> CaseResult:
     trial, rate = flights[0].trial, pass_rate(flights)
     assert trial
     verdict = case_verdict(rule_of(trial), flights)
-    message = f"{rate.passed} of {len(flights)} flight{'s' * (len(flights) != 1)} passed"
-    if verdict is None:
-        message += "; too few were flown to tell"
-    elif verdict == "error":
-        message += "; the simulator failed"
-    elif unsafe := next(filter(is_unsafe, flights), None):
-        message += f"; seed {unsafe.seed} ended wrongly or broke a safety limit, which none may"
-    elif trial.pass_rate is not None:
-        enough = "enough" if verdict == "pass" else "too few"
-        message += f", {enough} for a pass rate of {100 * trial.pass_rate:g} %"
-    elif len(flights) > 1 and verdict == "pass":
-        message += f", and one in {trial.tries} is enough"
+    tally = f"{rate.passed} of {len(flights)} flight{'s' * (len(flights) != 1)} passed"
+    if trial.pass_rate is None:
+        needs = f"; needs 1 in {trial.tries}"
+        is_enough = f", and one in {trial.tries} is enough" * (0 < rate.passed < len(flights))
+    else:
+        interval = f"{100 * CONFIDENCE:g} % interval {100 * rate.low:.0f} to {100 * rate.high:.0f}"
+        asked = f"{100 * trial.pass_rate:g} %"
+        needs = f" ({interval} %); needs {asked}"
+        is_enough = f", {'enough' if verdict == 'pass' else 'too few'} for a pass rate of {asked}"
+    overruled = _why_the_count_did_not_decide(verdict, flights)
     return CaseResult(
         name=name,
         backend=flights[0].backend,
@@ -128,6 +128,17 @@ def _summed(name: str, flights: list[RunResult]) -> CaseResult:
         flown=len(flights),
         passed=rate.passed,
         interval=(round(rate.low, 4), round(rate.high, 4)),
-        message=message,
+        message=tally + needs + overruled,
+        in_words=tally + (overruled or is_enough),
         runs=[flight.name for flight in flights],
     )
+
+
+def _why_the_count_did_not_decide(verdict: Verdict | None, flights: list[RunResult]) -> str:
+    if verdict is None:
+        return "; too few were flown to tell"
+    if verdict == "error":
+        return "; the simulator failed"
+    if unsafe := next(filter(is_unsafe, flights), None):
+        return f"; seed {unsafe.seed} ended wrongly or broke a safety limit, which none may"
+    return ""

@@ -72,7 +72,7 @@ class SessionResults:
         for sweep in sweep_statistics(results):
             write(sweep.headline)
         for line in lines_of(results):
-            for note in (*([line.case.message] if line.case else []), *line.caveats):
+            for note in (*([line.case.in_words] if line.case else []), *line.caveats):
                 write(printable(f"{line.name}: {note}"))
         checks = Counter(check.name for result in results for check in result.checks)
         if checks["baseline"]:
