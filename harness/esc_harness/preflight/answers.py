@@ -141,10 +141,10 @@ class _Flown:
         """Both answers in brief."""
         bench = f"{self._bench.passed:,} bench tests and " if self._bench else ""
         exploration = _exploration(self._plan, self._explored)
-        yield "The code", f"{bench}{_count(self.code, 'scenarios ')}. Exploration: {exploration}."
+        yield "The code", f"{bench}{_count(self.code, 'scenario')}. Exploration: {exploration}."
         yield from _what_was_kept(self.kept)
         chances = "; ".join(line.case.in_words for line in self.forecasts if line.case)
-        endings = _count(self.endings, "safety endings ")
+        endings = _count(self.endings, "safety ending")
         yield "This flight", f"In the forecast, {chances}. {_confirmation(self.field)}. {endings}."
         yield "This flight", f"The search {search_limit_in_words(self._scenario)}."
 
@@ -249,4 +249,5 @@ def _question(
 def _count(lines: Sequence[Line], noun: str = "") -> str:
     missed = [line.name for line in lines if line.verdict != "pass"]
     names = f" (not {', '.join(missed[:3])}{', …' * (len(missed) > 3)})" if missed else ""
-    return f"{len(lines) - len(missed)} of {len(lines)} {noun}passed{names}"
+    nouns = noun and f"{noun}{'s' * (len(lines) != 1)} "
+    return f"{len(lines) - len(missed)} of {len(lines)} {nouns}passed{names}"

@@ -22,7 +22,7 @@ _HALF_A_MINUTE_S = 30.0
 
 
 def the_flight(scenario: Scenario, forecasts: Sequence[Run]) -> Rows:
-    yield "Flight", flight_in_words(scenario)
+    yield "Set-up", flight_in_words(scenario)
     yield from (("Route", text) for text in route_in_words(scenario))
     yield from (("Wind", wind_in_words(run.scenario)) for run in forecasts)
 
