@@ -89,6 +89,10 @@ def start_harness(*words):
     )
 
 
+def unwrapped(text):
+    return " ".join(text.split())
+
+
 def stored(out):
     return json.loads((out / "results.json").read_text())
 

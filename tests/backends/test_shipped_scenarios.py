@@ -1,11 +1,13 @@
 """The shipped suites, flown on the embedded backend."""
 
 import math
+import re
 
 import pytest
 
 from esc_harness import shipped
 from esc_harness.backends.options import BackendOptions
+from esc_harness.cli.summary import print_summary
 from esc_harness.runs.cases import is_unsafe
 from esc_harness.runs.pairing import speed_ups
 from esc_harness.runs.runner import fly_run
@@ -14,6 +16,7 @@ from esc_harness.scenario.schema import Bands
 
 PAPER = load_runs([shipped.PAPER_SUITE])
 OTHERS = load_runs([shipped.SCENARIOS / name for name in ("faults", "wind", "routes")])
+ALONE = {"trial": None, "verdict": "pass"}  # one flight stands for its case
 
 
 def must_not_break(run, result):
@@ -21,7 +24,7 @@ def must_not_break(run, result):
     return result.failures if is_unsafe(result) or not run.scenario.trials else []
 
 
-def test_the_paper_suite_passes_and_the_adaptive_method_is_the_faster(tmp_path):
+def test_the_paper_suite_passes_and_the_adaptive_method_is_the_faster(tmp_path, capsys):
     results = [fly_run(run, BackendOptions(), tmp_path) for run in PAPER]
     assert len(results) == 18
     assert [
@@ -33,6 +36,14 @@ def test_the_paper_suite_passes_and_the_adaptive_method_is_the_faster(tmp_path):
     assert by_bands.pairs == 8
     assert by_bands.faster >= 5
     assert by_cost.median > 1
+
+    print_summary([result.model_copy(update=ALONE) for result in results], tmp_path)
+    first, *others = capsys.readouterr().out.splitlines()
+    assert first == "All 18 passed on the embedded backend."
+    assert len(others) < 25
+    assert max(len(line) for line in others if str(tmp_path) not in line) <= 100
+    assert any(re.match(r"range-box-6mps-60deg +\d+ +\(50\) .* \(3\.1\)$", x) for x in others)
+    assert sum("not reproduced" in line for line in others) == 1
 
 
 @pytest.mark.parametrize("run", PAPER, ids=lambda run: run.name)

@@ -33,9 +33,8 @@ def test_a_class_that_passes_its_flight_but_not_a_fault_is_no_go_with_a_finding(
     quick = ("--backend", "embedded", "--pass-rate", 0.2, "-j1", "--out", out)
     assert harness("preflight", file, *quick) == 1
     output = capsys.readouterr().out
-    assert "Is the code sound? NO" in output
-    assert "Will this flight work today? YES" in output
-    assert "GO up to" not in output
+    assert "\nNO-GO. Is the code sound? NO.\n" in output
+    assert "Take over if" not in output
     assert not (out / "bundle").exists()
     assert "power_sensor" in (out / "report.html").read_text()
     (finding,) = re.findall(r"repeat: esc-harness run (\S+)", output)

@@ -1,5 +1,6 @@
 import errno
 import hashlib
+import html
 import json
 import re
 import shlex
@@ -19,7 +20,7 @@ from esc_harness.runs.gate_answer import GateAnswer
 from esc_harness.runs.store import read_results
 from esc_onboard.bundle import open_bundle
 from esc_onboard.cli import main as onboard
-from short_flights import STANDS_STILL, harness, numbers, stored
+from short_flights import STANDS_STILL, harness, numbers, stored, unwrapped
 
 SCENARIO = """
 objective: range
@@ -167,13 +168,35 @@ def test_a_controller_that_exits_on_import_is_bad_input_and_not_exit_code_0(tmp_
 def test_go_answers_both_questions_with_the_days_figures(passed):
     out, output = passed
     (case,) = [case for case in stored(out)["cases"] if case["name"].startswith("forecast")]
-    assert "Is the code sound? YES" in output
-    assert "Will this flight work today? YES" in output
-    count = f"{case['flown']} of {case['flown']}"
-    assert f"to 100 % (95 % interval): {count} flights passed on embedded" in output
-    assert "2 m/s ±30 %, from 270° ±30°, turbulence 0.38 m/s" in output
-    assert re.search(r"Landing charge +median 7\d %, lowest 7\d %; the cut-off is 20 %", output)
-    assert re.search(r"Safety endings +5 of 5 passed", output)
+    assert [question.answer for question in GateAnswer.read(out).questions] == ["YES", "YES"]
+    card, count = unwrapped(output), f"{case['flown']} of {case['flown']}"
+    assert "GO for a forecast of up to 2 m/s of wind" in card
+    assert f"{count} flights passed, enough for a pass rate of 20 %" in card
+    assert "2 m/s ±30 %, from 270° ±30°, with 0.38 m/s of turbulence" in card
+    assert re.search(r"About 7\d %, and 7\d % in the poorest flight. The cut-off is 20 %", card)
+    assert "5 of 5 safety endings passed" in card
+
+
+def test_the_card_fits_the_terminal_and_the_bundle_has_all_of_it_to_print(passed):
+    out, output = passed
+    assert max(len(line) for line in output.splitlines() if str(out) not in line) <= 100
+    page = unwrapped(html.unescape((out / "bundle" / "card.html").read_text()))
+    card = GateAnswer.read(out).card
+    assert card[0][1].startswith("The vehicle will refuse this bundle")
+    assert {"Expect", "Landing charge", "Take over if"} < dict(card).keys()
+    for _, text in card:
+        assert text in page
+        assert text in unwrapped(output)
+
+
+def test_no_flight_of_the_gate_showed_a_sign_for_taking_over(passed):
+    out, output = passed
+    signs = r"strays (\d+) m from the path, or (\d+) m from its height - it flies faster than (\d+)"
+    figures = re.search(signs, unwrapped(output)).groups()
+    flights = [r for r in read_results(out) if r.name.startswith(("field-flight", "forecast"))]
+    metrics = ("max_path_error_m", "max_height_error_m", "max_speed_mps")
+    for name, figure in zip(metrics, figures, strict=True):
+        assert max(flight.metrics[name] for flight in flights) <= int(figure) < 12
 
 
 def test_a_flight_that_works_on_its_own_seed_but_not_over_the_forecast_is_no_go(tmp_path):
@@ -186,10 +209,8 @@ def test_a_flight_that_works_on_its_own_seed_but_not_over_the_forecast_is_no_go(
     }
     assert verdicts == {"field-flight": "pass", "forecast": "fail"}
     assert (outcome.exit_code, outcome.output.splitlines()[-1][:5]) == (1, "NO-GO")
-    assert "Is the code sound? YES" in outcome.output
-    assert re.search(
-        r"today\? NO\n.*Chance of success +\d+ to \d+ % .*needs 100 %", outcome.output, re.S
-    )
+    assert "\nNO-GO. Will this flight work today? NO.\n" in outcome.output
+    assert "too few for a pass rate of 100 %" in unwrapped(outcome.output)
 
 
 def test_each_repeat_line_gives_its_flights_figures_and_verdict(passed, tmp_path):
@@ -237,8 +258,9 @@ def test_a_loop_that_strays_is_no_go_with_nothing_flown_and_no_backend_needed(tm
 
 def test_go_says_what_a_vehicle_with_stock_values_must_change_and_the_bundle_has_its_tilt(passed):
     out, output = passed
-    assert re.search(r"If PX4 is stock +low battery: .* set COM_LOW_BAT_ACT to 2", output)
-    assert re.search(r"If PX4 is stock +offboard loss: .* set COM_OBL_RC_ACT to 5", output)
+    stock = unwrapped(output).partition("If PX4 is stock")[2]
+    assert re.search(r"low battery: .* set COM_LOW_BAT_ACT to 2", stock)
+    assert re.search(r"offboard loss: .* set COM_OBL_RC_ACT to 5", stock)
     ours = [r for r in read_results(out) if r.name.startswith(("field-flight", "forecast"))]
     manifest = json.loads((out / "bundle" / "manifest.json").read_text())
     assert manifest["max_tilt_deg"] == max(r.metrics["max_tilt_deg"] for r in ours)

@@ -177,6 +177,12 @@ def test_every_file_that_ships_and_python_and_each_library_change_the_tools_key(
         found.append(keys.tools_key())
     for library in ("numpy", "llvmlite", "pymavlink"):
         version = property(lambda d, changed=library: "0" if d.name == changed else "1")
-        monkeypatch.setattr(metadata.Distribution, "version", version)
+        monkeypatch.setattr(type(metadata.distribution(library)), "version", version)
         found.append(keys.tools_key())
     assert len(set(found)) == len(found)
+
+
+def test_a_harness_that_is_not_installed_has_no_key(monkeypatch):
+    monkeypatch.setattr(metadata, "distributions", lambda **_: [])
+    with pytest.raises(keys.NoKey, match="not installed"):
+        keys.tools_key()

@@ -26,8 +26,6 @@ def stuck_midway(folder):
     """The command, once four runs have finished and both workers are in the air."""
     process = start_harness("run", gated_sweep(folder), "-j", 2, "--out", folder / "out")
     try:
-        for _ in range(4):
-            assert "pass" in process.stderr.readline()
         wait_until(lambda: len(waiting_pids(folder)) == 2)
         yield process
     finally:

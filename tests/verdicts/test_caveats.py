@@ -7,7 +7,7 @@ import re
 import numpy as np
 import pytest
 
-from short_flights import harness, stored
+from short_flights import harness, stored, unwrapped
 
 DEAD = """\
 objective: range
@@ -27,8 +27,7 @@ def fly(tmp_path, capsys):
         options = [word for assignment in assignments for word in ("--set", assignment)]
         code = harness("run", tmp_path / "a.yaml", "--out", tmp_path / "out", *options, *flags)
         said = capsys.readouterr()
-        unwrapped = " ".join((said.out + said.err).split())
-        return code, unwrapped, (tmp_path / "out" / "report.html").read_text()
+        return code, unwrapped(said.out + said.err), (tmp_path / "out" / "report.html").read_text()
 
     return run
 

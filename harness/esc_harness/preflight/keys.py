@@ -29,7 +29,8 @@ class NoKey(Exception):
 
 def tools_key() -> str:
     """The harness, the onboard package, what ships with them, Python and its libraries."""
-    libraries = with_dependencies(["esc-harness"])
+    if not (libraries := with_dependencies(["esc-harness"])):
+        raise NoKey("esc-harness is not installed, so its libraries are not known")
     return _digest(
         harness_digest(),  # as loaded, which an edit of the files below does not change
         *map(_tree_digest, (_PACKAGES / "esc_harness", _PACKAGES / "esc_onboard")),
