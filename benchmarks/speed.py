@@ -2,7 +2,7 @@
 
     python benchmarks/speed.py [ROW ...] [--against REVISION]
 
-Two rows need RotorPy, Crazyflow and psutil: pip install '.[benchmark]'.
+The rows `simulators` and `shares` need RotorPy, Crazyflow and psutil: pip install '.[benchmark]'.
 """
 
 import argparse
@@ -125,8 +125,17 @@ def px4():
     ours, start_s, stock, lean = map(median, zip(*rounds, strict=True))
     return (
         f"{ours:.1f}× after {start_s:.1f} s of start-up, SIH {stock:.1f}×: "
-        f"ratio {spread(ratios)} (target 0.5); set up lean {lean:.1f}×: ratio {lean_ratio:.2f}"
+        f"ratio {spread(ratios)}; set up lean {lean:.1f}×: ratio {lean_ratio:.2f}"
     )
+
+
+def px4_against(revision):
+    """The whole command, by turns with a git revision's. The first round compiles."""
+    tree = extracted(revision)
+    then = {"PYTHONPATH": str(tree / "harness"), "NUMBA_CACHE_DIR": str(tree)}
+    words = (FIRST, "--backend", "px4", "-j", 1)
+    ratios = [timed_command(*words, **then) / timed_command(*words) for _ in range(ROUNDS + 1)]
+    return f"beside {revision}: ratio {spread(ratios[1:])}"
 
 
 def gazebo():
@@ -138,10 +147,7 @@ def gazebo():
     ]
     ratios = [ours / peer for peer, ours, _ in rounds]
     peer, ours, start_s = map(median, zip(*rounds, strict=True))
-    return (
-        f"{ours:.1f}× after {start_s:.1f} s of start-up, px4 {peer:.1f}×: "
-        f"ratio {spread(ratios)} (target 0.45)"
-    )
+    return f"{ours:.1f}× after {start_s:.1f} s of start-up, px4 {peer:.1f}×: ratio {spread(ratios)}"
 
 
 def shares():
@@ -178,18 +184,37 @@ def workers():
     ]
     one, two = map(median, zip(*rounds, strict=True))
     ratios = [alone_s / shared_s for alone_s, shared_s in rounds]
-    return f"80 runs in {one:.1f} s on one, {two:.1f} s on two: ratio {spread(ratios)} (target 1.7)"
+    return f"80 runs in {one:.1f} s on one, {two:.1f} s on two: ratio {spread(ratios)}"
 
 
 def cold():
     with tempfile.TemporaryDirectory() as cache:
         wall_s = timed_command("-j", 2, NUMBA_CACHE_DIR=cache)
-    return f"the paper suite in {wall_s:.0f} s with nothing compiled (target 120)"
+    return f"the paper suite in {wall_s:.0f} s with nothing compiled"
+
+
+def evening_and_morning(*words):
+    """Wall seconds of a first gate, and of a second one with a new forecast."""
+    words = (*words, "--settings", FIRST, "--set", "controller.method=regression", "-j", 2)
+    words += ("--set", "expect=null", "--set", "expect.outcome=completed")
+    with tempfile.TemporaryDirectory() as kept:
+        gate = partial(timed_command, *words, verb="preflight", ESC_HARNESS_GATE_CACHE=kept)
+        return gate("--wind", 2), gate("--wind", 3, "--wind-from", 250)
 
 
 def gate():
-    wall_s = timed_command("--backend", "embedded", "-j", 2, verb="preflight")
-    return f"the shipped gate in {wall_s:.0f} s on two cores (target 240)"
+    evening_s, morning_s = evening_and_morning("--backend", "embedded")
+    return (
+        f"embedded: {evening_s:.0f} s at first, and {morning_s:.0f} s for a new forecast: "
+        f"ratio {morning_s / evening_s:.2f}"
+    )
+
+
+def gazebo_gate():
+    """What is reused takes no time, so one short scenario stands for the shipped ones."""
+    short = shipped.SCENARIOS / "faults/sigterm.yaml"
+    _, morning_s = evening_and_morning(short, "--explore", 1)
+    return f"{morning_s:.0f} s for a new forecast"
 
 
 def rows(revision):
@@ -198,7 +223,9 @@ def rows(revision):
         "regression": partial(against, revision, "regression", SIMULATED_S),
         "tune": partial(against, revision, "tune", "flights/core-min", per_s=60),
         "simulators": simulators,
-        **{row.__name__: row for row in (wire, px4, gazebo, shares, workers, cold, gate)},
+        "px4_against": partial(px4_against, revision),
+        **{row.__name__: row for row in (wire, px4, gazebo, shares, workers, cold)},
+        **{row.__name__: row for row in (gate, gazebo_gate)},
     }
 
 
@@ -216,7 +243,7 @@ def main():
         except (ImportError, SimulatorError, subprocess.CalledProcessError) as error:
             found = f"not measured: {error}"
         for line in [found] if isinstance(found, str) else found:
-            print(f"{name:11}{line}", flush=True)
+            print(f"{name:12}{line}", flush=True)
 
 
 if __name__ == "__main__":
