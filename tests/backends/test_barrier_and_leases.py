@@ -130,6 +130,18 @@ def test_killing_a_child_ends_grandchildren_too(tmp_path):
         assert ours.recv(1) == b""  # the last holder of the other end has gone
 
 
+def test_a_slot_is_kept_from_a_harness_that_cannot_see_its_lease_or_its_port():
+    """As one in another network namespace cannot."""
+    with leased_slot() as first:
+        first.lease.close()
+        first.listener.close()
+        with leased_slot() as second:
+            assert second.instance != first.instance
+            held = second.leftovers[0].open()
+    with held:
+        assert os.fstat(held.fileno()).st_nlink == 0
+
+
 def test_slots_differ_and_stay_clear_of_the_default_instances():
     with leased_slot() as first, leased_slot() as second:
         assert first.instance != second.instance

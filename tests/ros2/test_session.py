@@ -143,4 +143,6 @@ def test_the_embedded_backend_refuses_a_node_and_the_gate_does_not_explore_one(t
     (file := tmp_path / "a.yaml").write_text(NODE)
     assert harness("run", file, "--out", tmp_path / "out") == 2
     assert "use backend px4 or gazebo" in capsys.readouterr().err
+    assert harness("tune", file, "--out", tmp_path / "tuned.yaml") == 2
+    assert "tune searches on the embedded backend" in capsys.readouterr().err
     assert "no DDS" in plan_gate([file], None, {}, {}).why_unexplored

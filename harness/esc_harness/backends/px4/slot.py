@@ -5,7 +5,7 @@ from __future__ import annotations
 import os
 import socket
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -35,13 +35,30 @@ def _leftovers(instance: int) -> tuple[Path, Path]:
 
 
 @contextmanager
+def _first_in_tmp(lock: Path, px4_socket: Path) -> Iterator[bool]:
+    """Makes PX4's lock file, as a lease is not seen from another network namespace."""
+    try:
+        file = lock.open("x")
+    except FileExistsError:
+        yield False
+        return
+    with file:
+        try:
+            yield not os.path.lexists(px4_socket)
+        finally:
+            with suppress(FileNotFoundError):  # once it is cleared away, another may take its name
+                if os.path.samestat(lock.stat(), os.fstat(file.fileno())):
+                    lock.unlink()
+
+
+@contextmanager
 def leased_slot() -> Iterator[Slot]:
     for instance in _INSTANCES:
         lease = take_lease(f"px4-{instance}")
         if lease is None:
             continue
-        with lease:
-            if any(os.path.lexists(path) for path in _leftovers(instance)):
+        with lease, _first_in_tmp(*_leftovers(instance)) as is_first:
+            if not is_first:
                 continue  # someone else's PX4, running or not
             try:
                 listener = socket.create_server(("127.0.0.1", _SIMULATOR_PORT_BASE + instance))
