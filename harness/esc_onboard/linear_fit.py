@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 import math
-from itertools import zip_longest
+from itertools import compress, zip_longest
 from operator import mul
-from typing import NamedTuple, Sequence
+from typing import Iterable, NamedTuple, Sequence
 
 # Residuals count for less beyond this many deviations, so that a gust does not bend the fit.
 _OUTLIER = 2.5
@@ -49,8 +49,9 @@ class LinearFit:
 
     def deviation(self, terms: Sequence[float]) -> float:
         """Of `mean(terms)`, without the noise."""
-        rows = zip(terms, self._covariance)
-        return math.sqrt(max(sum(term * _dot(row, terms) for term, row in rows if term), 0.0))
+        used = [term for term in terms if term]  # most of a lap's are zero
+        rows = (_dot(compress(row, terms), used) for row in compress(self._covariance, terms))
+        return math.sqrt(max(_dot(used, rows), 0.0))
 
     def learn(self, terms: Sequence[float], value: float) -> float:
         """Take one sample. Returns by how many deviations it was above what was expected."""
@@ -85,6 +86,6 @@ def _mirrored(triangle: list[list[float]]) -> list[list[float]]:
     return [[*row, *column[len(row) :]] for row, column in zip(triangle, zip_longest(*triangle))]
 
 
-def _dot(first: Sequence[float], second: Sequence[float]) -> float:
+def _dot(first: Iterable[float], second: Iterable[float]) -> float:
     total: float = sum(map(mul, first, second))
     return total

@@ -18,6 +18,7 @@ from esc_onboard.safety import SAFE_STATE, Outcome, SecondOpinion, find_boundary
 from esc_onboard.search import ControllerFault, Search
 from esc_onboard.seeker import Reference
 from esc_onboard.settings import Settings
+from esc_onboard.signals import Signals
 from esc_onboard.steady_frame import SteadyFrame
 from esc_onboard.telemetry import Command, Mode, Request, Setpoint, Telemetry
 
@@ -79,6 +80,7 @@ class Mission:
     and place their setpoints, in a `SteadyFrame`.
     """
 
+    # With thirty attributes or more, CPython reads each of them more slowly.
     _follower: trajectory.PathFollower | RouteFollower
     _setpoint: Setpoint
 
@@ -92,7 +94,6 @@ class Mission:
             settings.safety.link_timeout_s, settings.path.home_deg, ranges_below_m(settings)
         )
         self._route = RouteWatch(settings) if settings.path.is_route else None
-        self._not_here: str | None = None
         self._safe_state = Request.HOLD
         self._second_opinion = SecondOpinion(settings.safety)
         self._height = HeightGuard(settings)
@@ -101,7 +102,6 @@ class Mission:
         self._reference = Reference(start.speed_mps, math.radians(start.sideslip_deg))
         kept_rad = None if settings.controller.seeks_sideslip else self._reference.sideslip_rad
         self._search = Search(build_controller(settings), settings.controller, kept_rad)
-        self.signals = self._search.signals
         self._cost = math.nan
         self._time_s = math.nan
         self._since_s = math.nan
@@ -124,16 +124,20 @@ class Mission:
         }
 
     @property
+    def signals(self) -> Signals:
+        return self._search.signals
+
+    @property
     def status(self) -> Status:
-        reference, search = self._reference, self._search
+        reference, search, estimate = self._reference, self._search, self._search.estimate
         return Status(
             self._time_s,
             self.phase,
             self._cost,
             reference.speed_mps,
             math.degrees(reference.sideslip_rad),
-            search.estimate.speed_mps,
-            math.degrees(search.estimate.sideslip_rad),
+            estimate.speed_mps,
+            math.degrees(estimate.sideslip_rad),
             search.adapting,
             search.dithering,
             self._height.height_m,
@@ -168,7 +172,7 @@ class Mission:
         if self._route:
             self._route.watch(telemetry, dt_s)
             if self.phase is Phase.WAIT:
-                self._not_here = self._route.why_not_here(reported, telemetry)
+                self._route.look_around(reported, telemetry)
         self._height.watch(telemetry, self._frame.ranging, self._frame.was_misled)
         self._search.observe(telemetry)
         self._charge.count(telemetry, 0.0 if telemetry.landed else elapsed_s)
@@ -270,8 +274,8 @@ class Mission:
         elif self._take_off or telemetry.mode is not Mode.OFFBOARD:
             self._may_offer = True
         # A pilot hands over in the air, high enough to move sideways.
-        if self._not_here:
-            reason, text = "home", f"not ready: {self._not_here}"
+        if self._route and self._route.not_here:
+            reason, text = "home", f"not ready: {self._route.not_here}"
         elif breach := self._find_breach(telemetry, airborne=not self._take_off):
             reason, text = breach[0].value, f"not ready: {breach[1]}"
         elif not self._may_offer:

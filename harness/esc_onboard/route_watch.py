@@ -20,6 +20,8 @@ _DOUBT_S = 1.5  # longer than one report of the charge stands, which may be a ba
 class RouteWatch:
     def __init__(self, settings: Settings) -> None:
         self.air = AirEstimate()
+        self.not_here: str | None = None
+        """Why the route cannot begin where the vehicle stands."""
         self._reserve = Reserve(self.air, settings.safety.min_battery_pct)
         self._path, self._limits_mps = settings.path, settings.speed_limits_mps
         self._unreckoned_s = 0.0
@@ -44,8 +46,11 @@ class RouteWatch:
         reserve = self._reserve
         return reserve.reaches_home and not find_crossing(self._path.fence, *reserve.way_home_m)
 
-    def why_not_here(self, reported: Telemetry, t: Telemetry) -> str | None:
-        """Of one sample, as PX4 gave it and in the route's frame."""
+    def look_around(self, reported: Telemetry, t: Telemetry) -> None:
+        """Sets `not_here` from one sample, as PX4 gave it and in the route's frame."""
+        self.not_here = self._why_not_here(reported, t)
+
+    def _why_not_here(self, reported: Telemetry, t: Telemetry) -> str | None:
         if self._path.home_deg and (problem := why_not_at_home(reported, self._path.home_deg)):
             return problem
         if not math.isfinite(t.north_m) or self.find_fence_breach(t[1:3]):

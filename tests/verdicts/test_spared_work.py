@@ -4,9 +4,12 @@ import json
 import os
 from dataclasses import replace
 
+import numpy as np
 import pytest
 
 import esc_harness
+from esc_harness.backends.embedded.inline_onboard import InlineOnboard
+from esc_harness.backends.launch import fly
 from esc_harness.backends.options import BackendOptions
 from esc_harness.exploration.flights import Flights, Order
 from esc_harness.exploration.subject import Subject
@@ -95,3 +98,20 @@ def test_of_a_case_only_the_first_flight_and_the_failures_keep_a_trace(tmp_path,
         assert kept == (place == 0 or run["verdict"] == "fail")
     assert all(len(flight.trace) for flight in every)
     assert all(spared and spared == from_its_trace for spared, from_its_trace in drawn.values())
+
+
+@pytest.mark.parametrize(
+    "events",
+    [
+        "[{type: link, at_s: 0.3, delay_s: 0.1, duration_s: 0.5}, {type: terminate, at_s: 1.5}]",
+        "[{type: motor, at_s: 0.5, rotor: 1, thrust_pct: 0}]",
+    ],
+    ids=["a slow link and a stop", "a crash"],
+)
+def test_the_short_loop_flies_the_same_as_a_call_for_each_tick(events, tmp_path, monkeypatch):
+    (run,) = load_runs([written(tmp_path, f"{PASSES}events: {events}\n")])
+    quick = fly(run.scenario, BackendOptions(), tmp_path).trace
+    monkeypatch.setattr(InlineOnboard, "fly_on", None)
+    plain = fly(run.scenario, BackendOptions(), tmp_path).trace
+    for name in plain.columns:
+        np.testing.assert_array_equal(quick[name], plain[name], name)

@@ -9,7 +9,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from esc_harness.backends.event_world import EventWorld
-from esc_harness.backends.rig import OnboardRecord, Rig
+from esc_harness.backends.rig import DrivesItsRig, OnboardRecord, Rig
 from esc_harness.backends.world.flight_state import LAUNCH_TIMEOUT_S, FlightState
 from esc_harness.backends.world.unsupported import Unsupported
 from esc_harness.errors import SimulatorError
@@ -53,13 +53,19 @@ class Flight:
 
 
 def direct(state: FlightState, rig: Rig, progress: Progress | None = None) -> Flight:
-    onboard, advance = rig.onboard, rig.tick
+    onboard, tick = rig.onboard, 0
+    fly_on = onboard.fly_on if isinstance(onboard, DrivesItsRig) else None
     world, events = EventWorld(state, rig), state.scenario.events
     phase, done = Phase.WAIT, False
     cues = sorted(_cues(state, phase))
     watched_until = last_tick = state.max_ticks
-    for tick in range(1, state.max_ticks + 1):
-        advance()
+    while tick < state.max_ticks:
+        if fly_on and not done:
+            next_second = tick + _TICKS_PER_S - tick % _TICKS_PER_S
+            tick += fly_on(min(next_second, last_tick, cues[0][0] if cues else last_tick) - tick)
+        else:
+            rig.tick()
+            tick += 1
         if onboard.phase is not phase:
             phase, done = onboard.phase, onboard.phase is Phase.DONE
             cues = sorted([*cues, *_cues(state, phase)])

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Protocol
+from typing import Protocol, runtime_checkable
 
 from esc_harness.backends.link.command_record import CommandRecord
 from esc_harness.backends.link.faults import LinkQuality
@@ -60,6 +60,14 @@ class Onboard(Protocol):
 
     def finish(self) -> OnboardRecord:
         """Stop it if it still runs, and collect the first process's account."""
+
+
+@runtime_checkable
+class DrivesItsRig(Protocol):
+    """Onboard code that can drive its rig itself, which is quicker than a call for each tick."""
+
+    def fly_on(self, most_ticks: int) -> int:
+        """Returns how many it flew: at least one, and none after a crash or a change of phase."""
 
 
 class Rig(Protocol):

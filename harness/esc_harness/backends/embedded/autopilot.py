@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import struct
+from functools import partial
 from typing import Any
 
 from esc_harness.backends.embedded import cascade
@@ -20,7 +21,6 @@ from esc_harness.backends.embedded.parameters import embedded_parameters
 from esc_harness.backends.embedded.readings import (
     TICKS_PER_HEIGHTS,
     Readings,
-    Report,
     fly_and_report,
     report_of,
 )
@@ -43,6 +43,8 @@ _SETPOINT = struct.Struct(f"{DOWN_ACCELERATION + 1}d")
 class Autopilot:
     """As in PX4, the mode flown is the one last asked for, unless a failsafe overrides it."""
 
+    # With thirty attributes or more, CPython reads each of them more slowly.
+
     def __init__(self, state: FlightState) -> None:
         self.parameters = parameters = embedded_parameters(state.scenario)
         self.intended_mode = Mode.HOLD
@@ -57,8 +59,6 @@ class Autopilot:
             self._readings.level_error_rad[:] = _LEVEL_ERROR_RAD * errors
         self.home_m = (0.0, 0.0, 0.0)
         """Where it last armed."""
-        # From a closed path it lands slowly all the way, as the baselines of those flights have it.
-        self._descends_as_px4 = state.scenario.path.is_route
         heights = state.max_ticks // TICKS_PER_HEIGHTS + 1
         self._arrays: tuple[Any, ...] = (
             *(self._cascade.array, self._belief.array, self._readings.array),
@@ -66,7 +66,7 @@ class Autopilot:
             state.random(RandomStream.BAROMETER).standard_normal(heights),
             *state.arrays,
         )
-        self._goal = self._cascade.setpoint.data
+        self._set_goal = partial(_SETPOINT.pack_into, self._cascade.setpoint.data, 0)
         self._time_s = 0.0
         self._setpoint_time_s = -math.inf
         self._armed_s = self._touched_down_s = math.inf
@@ -76,7 +76,15 @@ class Autopilot:
         state.mode = self._mode
         self.set_gps(True)
         self._take_parameters()
-        self.telemetry = self._telemetry_of(report_of(self._readings.array))
+        numbers, heights_m, last_numbers = report_of(self._readings.array)
+        flags = (self._mode, self._time_s, False, True, True, False)  # on the ground, disarmed
+        fields = (*numbers, *flags, *heights_m, self._height_source, *last_numbers)
+        self.telemetry = Telemetry._make(fields)
+
+    @property
+    def _descends_as_px4(self) -> bool:
+        """From a closed path it lands slowly all the way, as those flights' baselines have it."""
+        return self._state.scenario.path.is_route
 
     @property
     def reset_count(self) -> int:
@@ -91,14 +99,19 @@ class Autopilot:
     def tick(self) -> Telemetry:
         if self._state.airframe is not self._airframe:  # its payload has changed
             self._fly_with(self._gains_in_use)
-        report = self._fly_and_report(self._flight)
-        self._time_s = report[0][0]
-        if self._armed and not (self._mode is _OFFBOARD and self._can_fly(_OFFBOARD)):
+        numbers, heights_m, last_numbers = self._fly_and_report(self._flight)
+        time_s = self._time_s = numbers[0]
+        is_located = time_s - self._gps_lost_s < self._dead_reckoning_s
+        is_steered = time_s - self._setpoint_time_s < self._offboard_timeout_s
+        if self._armed and not (self._mode is _OFFBOARD and is_steered and is_located):
             self._choose_mode()
             if self._mode is not _OFFBOARD:
                 self._navigate()
-        self.telemetry = self._telemetry_of(report)
-        return self.telemetry
+        mode, is_landed = self._mode, not self._flying
+        flags = (mode, time_s, self._armed, is_landed, is_located, mode is not self.intended_mode)
+        fields = (*numbers, *flags, *heights_m, self._height_source, *last_numbers)
+        telemetry = self.telemetry = tuple.__new__(Telemetry, fields)
+        return telemetry
 
     def take_setpoint(self, setpoint: Setpoint, a_down_mps2: float = 0.0) -> None:
         """NaN leaves a value uncontrolled. A setpoint that controls no motion is no setpoint."""
@@ -106,7 +119,7 @@ class Autopilot:
             return
         self._setpoint_time_s = self._time_s
         if self._mode is _OFFBOARD:
-            _SETPOINT.pack_into(self._goal, 0, *setpoint, a_down_mps2)
+            self._set_goal(*setpoint, a_down_mps2)
             if self._is_given_attitude:
                 self._cascade.is_given_attitude = self._is_given_attitude = False
             if not self._flying:
@@ -173,12 +186,9 @@ class Autopilot:
     def _take_parameters(self) -> None:
         parameters = self.parameters
         self._offboard_timeout_s = parameters["COM_OF_LOSS_T"]
-        self._takeoff_height_m = parameters["MIS_TAKEOFF_ALT"]
-        self._disarm_after_s = parameters["COM_DISARM_LAND"]
         self._dead_reckoning_s = 1e-6 * parameters["EKF2_NOAID_TOUT"]
         self._navigator.take_parameters(parameters)
-        self._gains = cascade.gains_from(parameters)
-        self._fly_with(self._gains)
+        self._fly_with(cascade.gains_from(parameters))
 
     def _fly_with(self, gains: cascade.Gains) -> None:
         self._airframe, self._gains_in_use = self._state.airframe, gains
@@ -210,7 +220,7 @@ class Autopilot:
     def _navigate(self) -> None:
         if self._mode is Mode.TAKEOFF:
             if (top_down_m := self._takeoff_down_m) is None:
-                top_down_m = self._readings.home_down_m - self._takeoff_height_m
+                top_down_m = self._readings.home_down_m - self.parameters["MIS_TAKEOFF_ALT"]
             self._navigator.climb(top_down_m)
             if not self._flying:
                 self._consider_taking_off()
@@ -224,8 +234,11 @@ class Autopilot:
             if self._flying and self._state.truth.position_m[2] >= 0.0:
                 self._touched_down_s = self._time_s
                 self._cascade.flying = self._flying = False
-            if self._time_s - self._touched_down_s > self._disarm_after_s > 0.0:
+            if self._is_time_to_disarm():
                 self.disarm()
+
+    def _is_time_to_disarm(self) -> bool:
+        return self._time_s - self._touched_down_s > self.parameters["COM_DISARM_LAND"] > 0.0
 
     def _end_takeoff(self, top_down_m: float) -> None:
         self._intend(Mode.HOLD)
@@ -260,16 +273,3 @@ class Autopilot:
             self._armed_s, self._readings.home_down_m = self._time_s, self.telemetry.down_m
             self.home_m = self.telemetry[1:4]
             self._navigator.start_from_here()
-
-    def _telemetry_of(self, report: Report) -> Telemetry:
-        numbers, heights_m, last_numbers = report
-        flags = (
-            self._mode,
-            self._time_s,
-            self._armed,
-            not self._flying,
-            self._has_a_position(),
-            self._mode is not self.intended_mode,
-        )
-        fields = numbers + flags + heights_m + (self._height_source,) + last_numbers
-        return tuple.__new__(Telemetry, fields)

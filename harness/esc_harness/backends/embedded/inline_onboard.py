@@ -38,18 +38,59 @@ class InlineOnboard:
         self._columns = [*Status._fields, *self._first.signals.columns]
         self._row, self._statuses = struct.Struct(f"{len(self._columns)}d"), bytearray()
 
+    def fly_on(self, most_ticks: int) -> int:
+        """Nearly every tick has a clear link and the first mission, so those get a short loop."""
+        mission, state, autopilot, link = self._first, self._state, self._autopilot, self.link
+        is_slowed = link.delay_s or self._down.in_flight or self._up.in_flight
+        if is_slowed or link.loss_pct or state.flag_is_false or self._running is not mission:
+            self.serve(autopilot.tick())
+            return 1
+        tick, step, take_setpoint = autopilot.tick, mission.step, autopilot.take_setpoint
+        pack, statuses, signals = self._row.pack, self._statuses, mission.signals
+        note_setpoint, phase, flown = self.sent.note_setpoint, self.phase, 0
+        while True:
+            setpoint, request = step(sample := tick())
+            statuses += pack(*mission.status, *signals.values)
+            if setpoint:
+                note_setpoint(sample[0], sample[:8], setpoint)
+                take_setpoint(setpoint)
+            if request:
+                self.sent.requests_s.append(sample.time_s)
+                autopilot.request(request)
+            if setpoint or request:
+                state.commands_sent += 1.0
+            flown += 1
+            if flown >= most_ticks or mission.phase is not phase or state.crashed:
+                self.phase = mission.phase
+                return flown
+
     def serve(self, telemetry: Telemetry) -> None:
         """Pass one sample to the mission, and its answer to the autopilot."""
-        time_s, link = telemetry.time_s, self.link
+        mission, time_s, commands = self._running, telemetry.time_s, []
         if self._state.flag_is_false:
             telemetry = telemetry._replace(position_valid=False)
             self._state.false_flags += 1.0
-        if link.delay_s or link.loss_pct or self._down.in_flight or self._up.in_flight:
-            answers = [self._answer(s, time_s) for s in self._down.carry([telemetry], time_s)]
-            for arrived in self._up.carry([answer for answer in answers if answer], time_s):
-                self._obey(arrived)
-        elif command := self._answer(telemetry, time_s):
-            self._obey(command)
+        for sample in self._down.carry([telemetry], time_s):
+            if mission is None:
+                break
+            setpoint, request = command = mission.step(sample)
+            if mission is self._first:
+                self._statuses += self._row.pack(*mission.status, *mission.signals.values)
+                self.phase = mission.phase
+            else:
+                self._resumed |= Phase.WAIT < mission.phase < Phase.DONE
+            if setpoint:
+                self.sent.note_setpoint(time_s, sample[:8], setpoint)
+            if request:
+                self.sent.requests_s.append(time_s)
+            if setpoint or request:
+                self._state.commands_sent += 1.0
+                commands.append(command)
+        for setpoint, request in self._up.carry(commands, time_s):
+            if setpoint:
+                self._autopilot.take_setpoint(setpoint)
+            if request:
+                self._autopilot.request(request)
 
     def terminate(self) -> None:
         self._first.terminate()
@@ -72,31 +113,6 @@ class InlineOnboard:
             self._resumed,
             warnings=mission.signals.problems,
         )
-
-    def _answer(self, sample: Telemetry, time_s: float) -> Command | None:
-        """Step the mission, and record what it says. None if it sends nothing."""
-        if (mission := self._running) is None:
-            return None
-        command = mission.step(sample)
-        if mission is self._first:
-            self._statuses += self._row.pack(*mission.status, *mission.signals.values)
-            self.phase = mission.phase
-        else:
-            self._resumed |= Phase.WAIT < mission.phase < Phase.DONE
-        if setpoint := command.setpoint:
-            self.sent.note_setpoint(time_s, sample[:8], setpoint)
-        if command.request:
-            self.sent.requests_s.append(time_s)
-        elif not setpoint:
-            return None
-        self._state.commands_sent += 1.0
-        return command
-
-    def _obey(self, command: Command) -> None:
-        if command.setpoint:
-            self._autopilot.take_setpoint(command.setpoint)
-        if command.request:
-            self._autopilot.request(command.request)
 
     def _start(self) -> Mission:
         return Mission(self._scenario.settings, take_off=self._scenario.launch == "onboard")

@@ -9,7 +9,7 @@ from __future__ import annotations
 import math
 
 from esc_harness.backends.embedded.autopilot import Autopilot
-from esc_harness.backends.embedded.cascade import DOWN, POSITION, VELOCITY
+from esc_harness.backends.embedded.cascade import DOWN, POSITION, VELOCITY, gains_from
 from esc_harness.backends.world.flight_state import FlightState
 from esc_harness.physics.vehicle import GRAVITY_MPS2
 from esc_onboard.telemetry import Telemetry
@@ -21,9 +21,11 @@ _LANDED_AFTER_S = 1.1  # LNDMC_TRIG_TIME, once the throttle has come down
 
 
 class ProgramAutopilot(Autopilot):
+    _descends_as_px4 = True
+
     def __init__(self, state: FlightState) -> None:
         super().__init__(state)
-        self._descends_as_px4 = self._readings.reads_tilt_each_tick = True
+        self._readings.reads_tilt_each_tick = True
         self._cascade.stops_vertical_windup = True
         self._ramp_began_s: float | None = None
         self._contact_s = math.inf
@@ -47,7 +49,7 @@ class ProgramAutopilot(Autopilot):
 
         The integrator winds up meanwhile, which costs a climb by velocity alone some height.
         """
-        gains = self._gains
+        gains = gains_from(self.parameters)
         if progress >= 1.0 or not self._flying:
             self._ramp_began_s = None
         else:
@@ -66,7 +68,7 @@ class ProgramAutopilot(Autopilot):
         if math.isinf(self._touched_down_s):  # it has not flown since it armed
             is_over = self._time_s - self._armed_s > _IDLE_S
         else:
-            is_over = self._time_s - self._touched_down_s > self._disarm_after_s > 0.0
+            is_over = self._is_time_to_disarm()
         if is_over:
             self.disarm()
 

@@ -26,10 +26,10 @@ class CommandRecord:
         self._setpoints = bytearray()
 
     def note_setpoint(
-        self, time_s: float, sample: Sequence[float], setpoint: Sequence[float]
+        self, time_s: float, sample: tuple[float, ...], setpoint: tuple[float, ...]
     ) -> None:
         """`sample` is the one answered: its time, position, velocity and yaw, north-east-down."""
-        self._setpoints += _ROW.pack(time_s, *sample, *setpoint)
+        self._setpoints += _ROW.pack(*(time_s,) + sample + setpoint)  # noqa: RUF005, being quicker
 
     def columns(self, time_s: Floats) -> dict[str, Floats]:
         """The latest setpoint beside each row of a trace; NaN before the first."""

@@ -78,7 +78,7 @@ class LinkTap(CommandRecord):
         """Position, velocity, level acceleration, yaw and its rate, north-east-down."""
         sampled_s, *motion = self._position
         since_s = sampled_s if self._answers_samples else time_s
-        self.note_setpoint(time_s, (since_s, *motion, self._yaw_rad), setpoint)
+        self.note_setpoint(time_s, (since_s, *motion, self._yaw_rad), tuple(setpoint))
         self.commands += 1
 
     def count_command(self, time_s: float, command: int, well_addressed: bool) -> None:
