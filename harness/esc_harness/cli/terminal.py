@@ -51,7 +51,8 @@ def say_rows(console: Console, rows: Iterable[tuple[str, str]]) -> None:
     rows, last = list(rows), ""
     width = max((len(label) for label, _ in rows), default=0)
     for label, text in rows:
-        say(console, text, f"  {printable(label) * (label != last):{width}}  ", hang=0)
+        is_item = text.startswith("- ")
+        say(console, text, f"  {printable(label) * (label != last):{width}}  ", hang=2 * is_item)
         last = label
 
 

@@ -151,8 +151,8 @@ class _Flown:
     def to_set(self) -> Iterator[tuple[str, str]]:
         """PX4's parameters that want a look."""
         stock = objections_to_stock_values(self._scenario, most_tilt_deg(self._plan, self._results))
-        yield from (("Your PX4", f"{f.subject}: {f.text}") for f in objections_to(self._scenario))
-        yield from (("If PX4 is stock", f"{f.subject}: {f.text}") for f in stock)
+        yield from (("Your PX4", f"- {f.subject}: {f.text}") for f in objections_to(self._scenario))
+        yield from (("If PX4 is stock", f"- {f.subject}: {f.text}") for f in stock)
 
 
 def _confirmation(field: Line) -> str:
@@ -183,9 +183,9 @@ def _what_was_kept(kept: KeptAnswers) -> Iterator[tuple[str, str]]:
 
     if flown := [f"the {parts} of {when}" for parts, when in grouped(kept.reused)]:
         unchanged = "Nothing that they depend on has changed; --anew flies them again"
-        yield "Reused", f"{', '.join(flown)}. {unchanged}"
+        yield "Reused", _label(f"{', '.join(flown)}. {unchanged}.")
     for parts, why in grouped(kept.not_kept):
-        yield "Not kept", f"the next gate flies the {parts} again, as {why}"
+        yield "Not kept", f"The next gate flies the {parts} again, as {why}."
 
 
 def _exploration(plan: Plan, explored: Explored | None) -> str:
