@@ -16,7 +16,7 @@ from esc_harness.backends.link.power_module import battery_frame
 from esc_harness.backends.link.receiver_and_range import fix_type, range_message
 from esc_harness.backends.world.flight_state import FlightState
 from esc_harness.backends.world.instruments import PowerSensorHealth
-from esc_harness.backends.world.sensor_faults import Sensor, SensorHealth
+from esc_harness.backends.world.sensor_faults import Sensor
 from esc_harness.physics.airframe import IDLE_FRACTION
 from esc_harness.physics.earth import latitude_longitude_deg
 from esc_onboard.telemetry import Telemetry
@@ -169,10 +169,10 @@ class Reports:
         )
 
     def _range(self, t: Telemetry) -> Any:
-        finder, unit = self._state.scenario.sensors.range_finder, self._state.instruments
-        if not finder.fitted or unit.health[Sensor.RANGE_FINDER] == SensorHealth.LOST:
+        finder = self._state.scenario.sensors.range_finder
+        if not finder.fitted or self._state.has_lost(Sensor.RANGE_FINDER):
             return None
-        return range_message(round(1e6 * t.time_s), finder, unit.range_m)
+        return range_message(round(1e6 * t.time_s), finder, self._state.instruments.range_m)
 
     def _health(self, t: Telemetry) -> Any:
         state, gps = self._state, mavlink.MAV_SYS_STATUS_SENSOR_GPS

@@ -15,7 +15,7 @@ from typing import Any
 
 from pymavlink.dialects.v20 import development as mavlink
 
-from esc_harness.backends.link.frames import FrameSplitter, MavlinkEncoder, message_id
+from esc_harness.backends.link.frames import FrameSplitter, MavlinkEncoder, message_id, wire_fields
 from esc_harness.backends.link.mode_numbers import MISSION, mode_numbered
 from esc_harness.backends.link.power_module import battery_frame, longest_silence_s, read_battery
 from esc_harness.backends.onboard.process import OnboardProcess
@@ -64,7 +64,6 @@ class Relay:
             mavlink.MAVLINK_MSG_ID_HEARTBEAT: self._on_heartbeat,
             mavlink.MAVLINK_MSG_ID_CURRENT_MODE: self._on_mode,
             mavlink.MAVLINK_MSG_ID_GPS_RAW_INT: self._on_gps,
-            mavlink.MAVLINK_MSG_ID_ATTITUDE: self._on_attitude,
         }
         self._withheld: set[int] = set()
 
@@ -137,6 +136,8 @@ class Relay:
                     self._position_s = self._time_s
                 elif kind == mavlink.MAVLINK_MSG_ID_BATTERY_STATUS:
                     self._on_battery(frame)
+                elif kind == mavlink.MAVLINK_MSG_ID_ATTITUDE:
+                    self._check_heading(wire_fields(frame, mavlink.MAVLink_attitude_message)[3])
                 elif observer := self._observers.get(kind):
                     observer(self._pilot.decode(frame))
 
@@ -175,14 +176,14 @@ class Relay:
         self._gps_reported = True
         self._state.gps_fix = message.fix_type >= mavlink.GPS_FIX_TYPE_3D_FIX
 
-    def _on_attitude(self, message: Any) -> None:
+    def _check_heading(self, believed_rad: float) -> None:
         """A wrong heading is a wrong sideslip, for which the controller must not be blamed."""
         state = self._state
         # After a jump of the fix, PX4 may blame its heading and reset it, as on a real vehicle.
         trusted_fix = state.gps_fix and not state.instruments.gps_jump_m.any()
         if state.armed and trusted_fix and not state.spoiled_sensors & _GIVE_THE_HEADING:
             w, x, y, z = state.truth.attitude.tolist()
-            error_deg = math.degrees(math.remainder(message.yaw - yaw_rad((w, x, y, z)), math.tau))
+            error_deg = math.degrees(math.remainder(believed_rad - yaw_rad((w, x, y, z)), math.tau))
             if abs(error_deg) > _MAX_YAW_ERROR_DEG and x * x + y * y < 0.3:  # and not tumbling
                 raise SimulatorError(
                     f"PX4's heading is {error_deg:.0f}° off the truth at {self._time_s:.0f} s: "

@@ -27,7 +27,7 @@ from esc_harness.backends.px4.simulator import Simulator
 from esc_harness.backends.px4.slot import leased_slot
 from esc_harness.backends.ros2.link import Ros2Link
 from esc_harness.backends.world.flight_state import FlightState
-from esc_harness.backends.world.sensor_faults import Sensor, SensorHealth
+from esc_harness.backends.world.sensor_faults import Sensor
 from esc_harness.errors import SimulatorError
 from esc_harness.physics.state import STEP_S, STEPS_PER_TICK, TICK_S
 from esc_onboard.telemetry import Mode
@@ -151,7 +151,7 @@ class Px4Rig:
         """
         state = self._state
         awaits_setpoints = self._program and not state.armed and state.mode == Mode.OFFBOARD
-        return bool(awaits_setpoints or state.instruments.health[Sensor.GYRO] == SensorHealth.LOST)
+        return bool(awaits_setpoints or state.has_lost(Sensor.GYRO))
 
     def _await_px4(self) -> None:
         answered = self._simulator.motors_answered(_PATIENCE_S)

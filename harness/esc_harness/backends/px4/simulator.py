@@ -22,7 +22,7 @@ from esc_harness.backends.machine.processes import Children
 from esc_harness.backends.px4 import sensors
 from esc_harness.backends.px4 import simulator_api as api
 from esc_harness.backends.world.flight_state import FlightState, RandomStream
-from esc_harness.backends.world.sensor_faults import Sensor, SensorHealth
+from esc_harness.backends.world.sensor_faults import Sensor
 from esc_harness.physics import rigid_body
 from esc_harness.physics import vectors as v
 from esc_harness.physics.airframe import IDLE_FRACTION, Airframe
@@ -144,8 +144,7 @@ class Simulator:
             errors = (state.take_gps_error_m(), self._rng.standard_normal(6))
             fix = self.gps_available, state.scenario.sensors.gps.is_rtk
             messages.append(sensors.gps_message(time_us, self._readings, *errors, *fix))
-        is_lost = state.instruments.health[Sensor.RANGE_FINDER] == SensorHealth.LOST
-        if self._finder.fitted and self.steps and not is_lost:
+        if self._finder.fitted and self.steps and not state.has_lost(Sensor.RANGE_FINDER):
             range_m = state.instruments.range_m
             messages.append(range_message(time_us, self._finder, range_m))
         if messages and self._socket:

@@ -11,7 +11,7 @@ import numpy as np
 
 from esc_harness.backends.world import recorder
 from esc_harness.backends.world.instruments import new_instruments, take_gps_error_m
-from esc_harness.backends.world.sensor_faults import Sensor
+from esc_harness.backends.world.sensor_faults import Sensor, SensorHealth
 from esc_harness.backends.world.unsupported import Unsupported
 from esc_harness.events import Restart
 from esc_harness.physics.airframe import build_pack
@@ -113,6 +113,10 @@ class FlightState(recorder.FlightStatus):
         ahead_mps = self._wind_mps[self.tick :]
         share = np.minimum(TICK_S * np.arange(len(ahead_mps)) / max(ramp_s, TICK_S), 1.0)
         ahead_mps += np.outer(share, velocity_mps)
+
+    def has_lost(self, sensor: Sensor) -> bool:
+        # As a Python number, since numpy takes many times as long to compare with an enum.
+        return bool(self.instruments.health.item(sensor) == SensorHealth.LOST)
 
     def take_gps_error_m(self) -> Vector:
         """What to add to the true position, north, east and down, in a fix that is sent now."""
