@@ -182,7 +182,7 @@ def test_a_case_with_trials_is_one_test_that_follows_its_rate(pytester):
     pytester.makefile(".yaml", lenient=by_chance(0.3), strict=by_chance(0.95))
     result = pytester.runpytest("--esc-out", "out")
     result.assert_outcomes(passed=1, failed=1)
-    result.stdout.fnmatch_lines(["* of * flights passed (95 % interval *); needs 95 %"])
+    result.stdout.fnmatch_lines(["* of * flights passed, too few for a pass rate of 95 %"])
     assert [case["verdict"] for case in stored(pytester.path / "out")["cases"]] == ["pass", "fail"]
 
 

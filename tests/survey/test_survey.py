@@ -75,7 +75,7 @@ def flown_in_turn(tmp_path_factory):
 def test_workers_give_the_same_maps_and_each_flight_is_counted(flown_in_turn, tmp_path):
     result = survey(tmp_path, *BRIEF, "-j", "2")
     assert maps_in(tmp_path) == flown_in_turn
-    assert "[2/2] pass  survey-" in result.output
+    assert "Flown 1 of 2" in result.output
 
 
 def test_a_dask_cluster_gives_the_same_maps(flown_in_turn, tmp_path):

@@ -36,7 +36,7 @@ def fly(
         raise SimulatorError(refusal)
     state, code = FlightState(scenario), scenario.controller.form.code()
     if code and not code.is_ours and flies_inline(state, options):
-        return fly_own_class(state, code, folder, progress)
+        return fly_own_class(state, code, progress)
     with ExitStack() as stack:
         rig = _rig(state, options, folder.absolute(), stack)
         try:

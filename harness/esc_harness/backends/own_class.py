@@ -2,13 +2,9 @@
 
 from __future__ import annotations
 
-from contextlib import ExitStack
-from pathlib import Path
-
 from esc_harness.backends.director import Flight, Progress, direct
 from esc_harness.backends.embedded.autopilot import Autopilot
-from esc_harness.backends.embedded.rig import embedded_rig
-from esc_harness.backends.options import BackendOptions
+from esc_harness.backends.embedded.rig import inline_rig
 from esc_harness.backends.world.flight_state import FlightState
 from esc_harness.errors import SimulatorError
 from esc_harness.guard.apart import Halted, call_apart, shared_numbers
@@ -17,6 +13,7 @@ from esc_harness.physics.state import TICK_S
 from esc_onboard.digest import LOADED_CODE_DIGEST, settings_digest
 from esc_onboard.mission import Phase
 from esc_onboard.own_code import OwnCode
+from esc_onboard.telemetry import Telemetry
 from esc_onboard.validation import SettingError
 
 _TICKS, _PHASE = range(2)
@@ -24,9 +21,7 @@ _TICKS, _PHASE = range(2)
 _is_compiled = False
 
 
-def fly_own_class(
-    state: FlightState, code: OwnCode, folder: Path, progress: Progress | None
-) -> Flight:
+def fly_own_class(state: FlightState, code: OwnCode, progress: Progress | None) -> Flight:
     """Raises ControllerLost and SimulatorError."""
     global _is_compiled
     if not _is_compiled:  # here, or each copy would load the machine code anew
@@ -37,17 +32,14 @@ def fly_own_class(
     def note_phase(_time_s: float, phase: Phase) -> None:
         status[_PHASE] = phase
 
+    class Counting(Autopilot):
+        def tick(self) -> Telemetry:
+            status[_TICKS] += 1.0
+            return Autopilot.tick(self)
+
     def work() -> Flight:
-        with code.in_use(), ExitStack() as stack:
-            rig = embedded_rig(state, BackendOptions(), folder, stack)
-            tick = rig.tick
-
-            def counted_tick() -> None:
-                status[_TICKS] += 1.0
-                tick()
-
-            rig.tick = counted_tick  # type: ignore[method-assign]
-            return direct(state, rig, note_phase)
+        with code.in_use():
+            return direct(state, inline_rig(state, Counting(state)), note_phase)
 
     def ticks() -> float:
         if progress and status[_TICKS]:

@@ -64,8 +64,7 @@ def embedded_rig(
         return _with_a_program(state, folder, stack)
     autopilot = Autopilot(state)
     if flies_inline(state, options):
-        inline = InlineOnboard(state, autopilot)
-        return _EmbeddedRig(state, autopilot, inline, inline.serve)
+        return inline_rig(state, autopilot)
 
     # pymavlink is slow to import, and most embedded flights do without it.
     from esc_harness.backends.embedded.wire import Wire
@@ -78,6 +77,11 @@ def embedded_rig(
         closing(OnboardProcess(state, children, folder, options.onboard_python))
     )
     return _EmbeddedRig(state, autopilot, process, Wire(state, autopilot, process).serve)
+
+
+def inline_rig(state: FlightState, autopilot: Autopilot) -> Rig:
+    inline = InlineOnboard(state, autopilot)
+    return _EmbeddedRig(state, autopilot, inline, inline.serve)
 
 
 def _with_a_program(state: FlightState, folder: Path, stack: ExitStack) -> Rig:
