@@ -11,6 +11,7 @@ import subprocess
 import sys
 import tempfile
 import time
+from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from importlib.util import find_spec
 from pathlib import Path
@@ -130,12 +131,31 @@ def px4():
 
 
 def px4_against(revision):
-    """The whole command, by turns with a git revision's. The first round compiles."""
-    tree = extracted(revision)
+    """The whole command, in processor time, while a git revision's shares its core."""
+    tree, core = extracted(revision), {min(os.sched_getaffinity(0))}
     then = {"PYTHONPATH": str(tree / "harness"), "NUMBA_CACHE_DIR": str(tree)}
-    words = (FIRST, "--backend", "px4", "-j", 1)
-    ratios = [timed_command(*words, **then) / timed_command(*words) for _ in range(ROUNDS + 1)]
-    return f"beside {revision}: ratio {spread(ratios[1:])}"
+
+    def processor_s(environment, *words):
+        with tempfile.TemporaryDirectory() as out:
+            process = subprocess.Popen(
+                [sys.executable, "-m", "esc_harness", "run", FIRST, "--out", out, *words],
+                env=os.environ | environment,
+                stdout=subprocess.DEVNULL,
+                stderr=subprocess.DEVNULL,
+                preexec_fn=lambda: os.sched_setaffinity(0, core),
+            )
+            _, status, used = os.wait4(process.pid, 0)
+        return os.waitstatus_to_exitcode(status), used.ru_utime + used.ru_stime
+
+    def both(*words):
+        with ThreadPoolExecutor() as pool:
+            return pool.map(lambda side: processor_s(side, "--backend", "px4", *words), ({}, then))
+
+    both("--set", "duration_s=1", "--set", "hold_s=0")  # compiles
+    codes, (now_s, then_s) = zip(*both(), strict=True)
+    if any(codes):
+        raise SimulatorError("a flight did not pass")
+    return f"{now_s:.0f} core-s, {revision} {then_s:.0f}: ratio {then_s / now_s:.2f}"
 
 
 def gazebo():

@@ -33,7 +33,7 @@ jobs:
   gazebo:
     if: github.event_name == 'schedule' || github.event_name == 'workflow_dispatch'
     runs-on: ubuntu-24.04
-    timeout-minutes: 300
+    timeout-minutes: 240
     defaults:
       run:
         shell: bash -el {0} # activates the environment
