@@ -18,6 +18,7 @@ _CRAWL_MPS = 1.0
 _YAW_RAD_S = 1.0
 # The setpoint slows for a vehicle that falls this far behind, and at this lead it stands.
 _SLACK_M, _LEASH_M = 3.0, 8.0
+_ARRIVED_M = 2.0
 _LIFT_MPS, _LIFT_MPS2, _LIFT_S = 1.5, 1.0, 1.5
 # After a manoeuvre, the power and its filters take about this long to settle.
 _SETTLE_S = 2.0
@@ -91,6 +92,8 @@ class RouteFollower:
         turn_rad = self.leg.course_rad - reference.sideslip_rad - self._yaw_rad
         yaw_rate = math.remainder(turn_rad, math.tau) / dt_s
         setpoint = self._step(speed_mps, _within(yaw_rate, _YAW_RAD_S), dt_s)
+        if max(lead_m, math.hypot(*off_m[:2])) > _ARRIVED_M:
+            self.finished = False  # the setpoint waits at the end, for a vehicle held back by wind
         # Held to a leg's top speed, it still flies steadily enough to learn the sideslip.
         is_as_asked = share == 1.0 and self._join is None and self._speed_mps == speed_mps
         is_gentle = abs(acceleration) <= _ACCELERATION_MPS2 and abs(yaw_rate) <= _YAW_RAD_S

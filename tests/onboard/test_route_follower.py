@@ -204,3 +204,9 @@ def test_it_flies_the_whole_route_above_a_floor_that_cuts_through_it(points_m, d
     assert min(-s.down_m for s in flown) > 10.0 - dip_m
     assert all(-PX4_CLIMB_MPS <= s.v_down_mps <= PX4_SINK_MPS for s in flown)
     assert place_m(flown[-1]) == pytest.approx((*points_m[-1][:2], max(points_m[-1][2], 10)), abs=1)
+
+
+def test_it_is_not_finished_until_a_vehicle_that_lags_has_reached_the_end():
+    setpoint, vehicle = follow([(40, 0, 20)], most_mps=1.0)[-1]
+    assert setpoint.north_m == pytest.approx(40)
+    assert vehicle.north_m > 37
