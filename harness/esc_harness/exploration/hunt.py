@@ -12,7 +12,7 @@ from esc_harness.errors import SimulatorError
 from esc_harness.events import Event
 from esc_harness.exploration.draws import Lengths, drawn, listed
 from esc_harness.exploration.flights import Flight, Flights, Order, Task
-from esc_harness.exploration.rules import CRASH, FAILURE_DETECTOR, Symptom
+from esc_harness.exploration.rules import CRASH, FAILURE_DETECTOR, WHOLE_ROUTE, Symptom
 from esc_harness.exploration.shrink import Shrinker
 from esc_harness.exploration.subject import LOADS, TURBULENCE, WIND, Conditions, Subject
 from esc_onboard.safety import Outcome
@@ -117,7 +117,7 @@ class Hunt:
                 continue
             if self.is_over:
                 return
-            if symptom.rule in (CRASH, FAILURE_DETECTOR):
+            if symptom.rule in (CRASH, FAILURE_DETECTOR, WHOLE_ROUTE):
                 suspect = yield from self._unless_beyond_the_vehicle(symptom, flight, conditions)
             elif symptom.rule == _COST:
                 suspect, symptom = yield from self._if_lost_for_good(symptom, flight, conditions)

@@ -28,6 +28,7 @@ _PROMPT = (
     *("time_beyond_limits_s", "commands_after_handover_s", "schedule_error_s"),
     *("max_heartbeat_gap_s", "max_log_gap_s"),
 )
+WHOLE_ROUTE = "whole_route"
 _LOSSY_LINK_S = 6.0  # of one report a second, that many may be lost in a row
 _RUNAWAY_MPS, _STALLED_S = 3.0, 90.0
 _POWER_LATENCY_S = 0.2
@@ -72,7 +73,7 @@ def symptoms_of(result: RunResult, scenario: Scenario) -> list[Symptom]:
     for check in result.checks:
         if check.name == FAILURE_DETECTOR:
             return [Symptom(rule=check.name, message=check.message)]
-        if check.name in ("safety", "steady_ending", "whole_route"):
+        if check.name in ("safety", "steady_ending", WHOLE_ROUTE):
             key = check.message.split()[0] * (check.name == "safety")
             found.append(Symptom(rule=check.name, message=check.message, place=key))
     for name, most in _limits(scenario).items():
