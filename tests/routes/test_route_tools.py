@@ -127,3 +127,22 @@ def test_the_report_of_an_unfinished_route_draws_all_legs_and_lists_those_flown(
     events = [{"type": "pilot_takeover", "phase": phase, "at_s": at_s}]
     route = panel_of(esc.run(hop, overrides={"events": events}, out=tmp_path / "out"))["route"]
     assert (len(route["points_m"]), len(route["table"])) == (3, rows)
+
+
+@pytest.mark.parametrize(("from_mps", "defects"), [(1.0, 0), (0.0, 1)])
+def test_a_missed_corner_is_a_defect_only_if_it_is_missed_in_still_air_too(
+    from_mps, defects, tmp_path, monkeypatch
+):
+    def unflown(trace, *_):
+        return ["leg 1 was not flown to its end"] * bool(trace["wind_east_mps"][-1] >= from_mps)
+
+    monkeypatch.setattr("esc_harness.scoring.rules._unflown_legs", unflown)
+    scenario = {
+        "objective": "range",
+        "start": {"speed_mps": 5, "sideslip_deg": 0},
+        "path": {"type": "route", "points_m": [[0, 0, 10], [15, 0, 10]]},
+        "expect": {"outcome": "safe"},
+    }
+    windy = {"vary": {"wind.mean_mps": "3:4"}, "flights": 1, "limits": False, "jobs": 1}
+    found = esc.explore(scenario, tmp_path / "out", **windy)
+    assert (len(found.findings), bool(found.beyond_the_vehicle)) == (defects, not defects)
