@@ -14,7 +14,7 @@ from pathlib import Path
 from typing import Any, Protocol
 
 from esc_harness import api
-from esc_harness.backends.embedded.refusals import embedded_refusal
+from esc_harness.backends.embedded.refusals import require_searchable
 from esc_harness.backends.options import Backend, BackendOptions
 from esc_harness.batches.driver import drive, job_count, require_local_backend, workers_for
 from esc_harness.batches.receipts import should_resume
@@ -185,9 +185,7 @@ def _one_run(scenario: api.File | Mapping[str, Any], overrides: Mapping[str, Any
         )
     if run.swept:
         run = api.load(scenario, {**(overrides or {}), "seed": run.scenario.seed})[0]
-    if refusal := embedded_refusal(run.scenario):
-        reason = refusal.partition(";")[0]
-        raise InputError(f"{run.place}: explore searches on the embedded backend, but {reason}")
+    require_searchable(run.scenario, "explore", run.place)
     return run
 
 

@@ -112,8 +112,8 @@ def _summed(name: str, flights: list[RunResult]) -> CaseResult:
     verdict = case_verdict(rule_of(trial), flights)
     tally = f"{rate.passed} of {len(flights)} flight{'s' * (len(flights) != 1)} passed"
     if trial.pass_rate is None:
-        needs = f"; needs 1 in {trial.tries}"
-        is_enough = f", and one in {trial.tries} is enough" * (0 < rate.passed < len(flights))
+        needs, took_retries = f"; needs 1 in {trial.tries}", verdict == "pass" and len(flights) > 1
+        is_enough = f", and one in {trial.tries} is enough" * took_retries
     else:
         interval = f"{100 * CONFIDENCE:g} % interval {100 * rate.low:.0f} to {100 * rate.high:.0f}"
         asked = f"{100 * trial.pass_rate:g} %"

@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
-from esc_harness.backends.embedded.refusals import embedded_refusal
+from esc_harness.backends.embedded.refusals import require_searchable
 from esc_harness.errors import InputError
 from esc_harness.preflight.field_flight import safe_limits
 from esc_harness.scenario.document import Document
@@ -39,9 +39,8 @@ class Task:
         if source.is_dir():
             raise InputError(f"{source} is a folder; name the one scenario file to tune")
         runs = load_runs([source], overrides)
-        if refusal := next(filter(None, (embedded_refusal(run.scenario) for run in runs)), None):
-            reason = refusal.partition("; use ")[0]
-            raise InputError(f"{source}: tune searches on the embedded backend, but {reason}")
+        for run in runs:
+            require_searchable(run.scenario, "tune", source)
         keys = standalone_keys(read_with_bases(source, []), overrides)
         if list(map(_flown, runs_from_data(keys))) != list(map(_flown, runs)):
             raise InputError(

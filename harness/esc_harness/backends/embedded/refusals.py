@@ -5,8 +5,16 @@ from __future__ import annotations
 import sys
 from functools import partial
 
+from esc_harness.errors import InputError
 from esc_harness.events import Event
 from esc_harness.scenario.schema import Scenario
+
+
+def require_searchable(scenario: Scenario, command: str, place: object) -> None:
+    """For a command that has no other backend to offer. Raises InputError."""
+    if refusal := embedded_refusal(scenario):
+        reason = refusal.partition(";")[0]
+        raise InputError(f"{place}: {command} searches on the embedded backend, but {reason}")
 
 
 def embedded_refusal(scenario: Scenario) -> str | None:
