@@ -45,6 +45,7 @@ def analyze(
 ) -> None:
     """Score real flights from their logs."""
     from esc_harness.backends.launch import require_backend
+    from esc_harness.cli.terminal import plain_console, say
     from esc_harness.logs.analysis import analyze_flight, target_for
     from esc_harness.logs.analysis_folder import write_analysis
     from esc_harness.logs.phases import parse_window
@@ -70,8 +71,13 @@ def analyze(
         simulated = fly_run(run, options, out) if run else None
         bands = run.scenario.bands if run else Bands()
         results = write_analysis(out, flights, unreadable, simulated, bands, targets)
+    console = plain_console()
     for result in results:
-        print("\n  ".join(_describe(result, simulated)), end="\n\n")
+        name, *lines = _describe(result, simulated)
+        print(name)
+        for line in lines:
+            say(console, line, "  ")
+        print()
     print(f"Report: {out / store.REPORT_FILE}")
     if simulated and simulated.error:
         raise SimulatorError(f"the simulated flight failed: {simulated.error}")

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -152,42 +153,56 @@ def _new_files(out: Path) -> list[Path]:
 
 
 def _print(found: Calibration) -> None:
-    for flight in found.flights:
-        energy_pct = flight.held_out_energy_error_pct
-        energy = "" if energy_pct is None else f" ({energy_pct:+.1f} % in energy)"
-        print(
-            f"{flight.name}: {flight.used_s:g} s used, held-out error "
-            f"{flight.held_out_error_w:.1f} W{energy}, wind from {flight.wind_from_deg:g}° at "
-            f"{_in_words(flight.wind_mps, '.2f', ' m/s')}"
-        )
-    tilt_deg = found.held_out_tilt_error_deg
-    print(
-        f"\nError on held-out {found.held_out}: {found.held_out_error_w:.1f} W, "
-        f"{found.held_out_error_pct:.1f} % (a constant power: {found.constant_power_error_w:.1f} W)"
-        + ("" if tilt_deg is None else f", and {tilt_deg:.1f}° of tilt")
-    )
-    print(f"\nFitted values for {found.layout} at sea level, with 95 % intervals")
-    for key, estimate in found.values.items():
-        print(f"  {key:24}{_in_words(estimate, 'g')}")
-    if found.measured or found.px4_parameters:
-        print("\nRead off the logs")
-    for key, value in found.measured.items():
-        print(f"  {key:24}{value:g}")
-    if found.px4_parameters:
-        print(f"  {'px4_parameters':24}{len(found.px4_parameters)} that decide the flight")
-    module = ", ".join(f"{key}: {value:g}" for key, value in found.power_module.items())
-    print("\nTo fly with this power sensor, add to your scenarios")
-    print(f"  sensors: {{power_module: {{{module}}}}}")
+    from esc_harness.cli.terminal import plain_console, say
+
+    console = plain_console()
+    for line in (*_answers(found), "", *_values(found), "", *_flights(found)):
+        say(console, line)
+    for note in found.notes:
+        say(console, f"note: {note}")
+
+
+def _answers(found: Calibration) -> Iterator[str]:
     air = f"still air of {found.air_density_kg_m3:.3f} kg/m³"
-    print(f"\nOptima in {air}, on a circle of {found.radius_m:g} m radius")
+    yield f"Best speed and sideslip in {air}, on a circle of {found.radius_m:g} m radius"
     for objective, best in found.optima.items():
-        print(
+        yield (
             f"  {objective:11}{_in_words(best.speed_mps, '.2f', ' m/s')}, "
             f"{_in_words(best.sideslip_deg, '.1f', '°')}, "
             f"{best.cost:.1f} {'J/m' if objective == 'range' else 'W'}"
         )
-    for note in found.notes:
-        print(f"note: {note}")
+    tilt_deg = found.held_out_tilt_error_deg
+    yield (
+        f"Error on held-out {found.held_out}: {found.held_out_error_w:.1f} W, "
+        f"{found.held_out_error_pct:.1f} % (a constant power: {found.constant_power_error_w:.1f} W)"
+        + ("" if tilt_deg is None else f", and {tilt_deg:.1f}° of tilt")
+    )
+
+
+def _values(found: Calibration) -> Iterator[str]:
+    yield f"Fitted values for {found.layout} at sea level, with 95 % intervals"
+    for key, estimate in found.values.items():
+        yield f"  {key:24}{_in_words(estimate, 'g')}"
+    if found.measured or found.px4_parameters:
+        yield "Read off the logs"
+    for key, value in found.measured.items():
+        yield f"  {key:24}{value:g}"
+    if found.px4_parameters:
+        yield f"  {'px4_parameters':24}{len(found.px4_parameters)} that decide the flight"
+    module = ", ".join(f"{key}: {value:g}" for key, value in found.power_module.items())
+    yield "To fly with this power sensor, add to your scenarios"
+    yield f"  sensors: {{power_module: {{{module}}}}}"
+
+
+def _flights(found: Calibration) -> Iterator[str]:
+    for flight in found.flights:
+        energy_pct = flight.held_out_energy_error_pct
+        energy = "" if energy_pct is None else f" ({energy_pct:+.1f} % in energy)"
+        yield (
+            f"{flight.name}: {flight.used_s:g} s used, held-out error "
+            f"{flight.held_out_error_w:.1f} W{energy}, wind from {flight.wind_from_deg:g}° at "
+            f"{_in_words(flight.wind_mps, '.2f', ' m/s')}"
+        )
 
 
 def _in_words(estimate: Estimate, form: str, unit: str = "") -> str:

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import json
-import sys
 from collections import Counter
 from pathlib import Path
 from typing import Annotated
@@ -27,6 +26,7 @@ def check(paths: _Paths = None, assignments: a.Assignments = None) -> None:
         describe_tunings,
         objections_to_vehicle,
     )
+    from esc_harness.cli.terminal import plain_console, remark
     from esc_harness.scenario.discovery import find_yaml_files, kind_of
     from esc_harness.scenario.models import load_payload, load_vehicle
     from esc_harness.scenario.px4_parameter_file import is_parameter_file
@@ -76,11 +76,11 @@ def check(paths: _Paths = None, assignments: a.Assignments = None) -> None:
         [*(text for run in runs for text in run.warnings), *lap_warnings(runs), *objections]
     )
     for warning in warnings:
-        print(f"warning: {warning}", file=sys.stderr)
+        remark(plain_console(stderr=True), f"warning: {warning}")
     for note in dict.fromkeys(
         f"{r.group}: {text}" for r in runs for text in wind_notes(r.scenario)
     ):
-        print(f"note: {note}")
+        remark(plain_console(), f"note: {note}")
     files = Counter(models.values())
     numbers = {
         "run": len(runs),

@@ -9,9 +9,9 @@ from contextlib import contextmanager
 from pathlib import Path
 
 import typer
-from rich.console import Console
 from rich.progress import BarColumn, Progress, TaskID, TextColumn, TimeElapsedColumn
 
+from esc_harness.cli.terminal import plain_console, remark
 from esc_harness.errors import SimulatorError
 from esc_harness.runs import store
 from esc_harness.runs.repeat import printable, shell_word
@@ -40,7 +40,7 @@ class ProgressDisplay:
         self._bars.update(self._overall, total=count, state=f"0/{count}")
 
     def notice(self, message: str) -> None:
-        self._bars.console.print(printable(message), markup=False, soft_wrap=True)
+        remark(self._bars.console, message)
 
     def flying(self, run: Run, time_s: float, phase: Phase) -> None:
         if run.name not in self._in_the_air:
@@ -73,7 +73,7 @@ class ShareDisplay:
         self._bar = bars.add_task(stage, total=1.0, state="starting")
 
     def notice(self, message: str) -> None:
-        self._bars.console.print(printable(message), markup=False, soft_wrap=True)
+        remark(self._bars.console, message)
 
     def explored(self, share: float, flights: int, defects: int) -> None:
         self.show("explore", share, f"flights: {flights}, defects: {defects}")
@@ -96,7 +96,7 @@ def progress_display(count: int) -> Iterator[ProgressDisplay]:
 
 def progress_bars() -> Progress:
     """Each of its tasks needs a field `state`."""
-    console = Console(stderr=True, highlight=False, emoji=False)
+    console = plain_console(stderr=True)
     return Progress(
         TextColumn("{task.description}", markup=False),
         BarColumn(),

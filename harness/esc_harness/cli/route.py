@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import textwrap
 from collections import defaultdict
 from collections.abc import Iterator
 from pathlib import Path
@@ -15,7 +14,7 @@ from esc_harness.cli import arguments as a
 if TYPE_CHECKING:
     from esc_harness.route_estimate import Choice, RouteEstimate, Way
 
-_WIDTH, _MOST_LEGS, _MOST_NUMBERS = 100, 24, 8
+_MOST_LEGS, _MOST_NUMBERS = 24, 8
 _WAYS: dict[Way, str] = {
     "planned": "As planned",
     "best_fixed": "Best fixed choice",
@@ -33,7 +32,7 @@ def route(
 ) -> None:
     """Estimate a route's energy, best speeds and landing charge, without flying."""
     from esc_harness import route_estimate
-    from esc_harness.runs.repeat import printable
+    from esc_harness.cli.terminal import plain_console, say
     from esc_harness.runs.store import default_results_folder
 
     folder = out or default_results_folder()
@@ -42,11 +41,15 @@ def route(
     finally:
         if not (out or any(folder.iterdir())):  # bad input leaves nothing behind
             folder.rmdir()
+    console = plain_console()
     for paragraph in _answers(found):
-        print(textwrap.fill(printable(paragraph), _WIDTH))
-    print("", *_totals(found), "", *_legs(found), "", sep="\n")
+        say(console, paragraph, hang=0)
+    print("", *_totals(found), sep="\n")
+    if found.spread_over:
+        say(console, f"In brackets: nine cases in ten, over {found.spread_over}.", hang=0)
+    print("", *_legs(found), "", sep="\n")
     for note in (*_limits(found), *found.notes):
-        print(textwrap.fill(printable(note), _WIDTH, initial_indent="* ", subsequent_indent="  "))
+        say(console, note, "* ", hang=0)
     print(f"Figures: {folder / route_estimate.ROUTE_FILE}")
     raise typer.Exit(found.exit_code)
 
@@ -87,13 +90,10 @@ def _totals(found: RouteEstimate) -> Iterator[str]:
     for way, title in _WAYS.items():
         minutes, seconds = divmod(round(found.time_s[way]), 60)
         left = found.landing_battery_pct[way]
-        spread = f" ({charge(left.low)} to {charge(left.high)})" * (left.low < left.high > 0.0)
+        low, high = charge(left.low), charge(left.high)
+        spread = f" ({low} to {high})" * (low != high)
         figures = f"{minutes:6}:{seconds:02}{found.energy_wh[way]:9.1f} Wh"
         yield f"{title:26}{figures}   {charge(left.expected)}{spread}"
-    if found.spread_over:
-        yield from textwrap.wrap(
-            f"In brackets: nine cases in ten, over {found.spread_over}.", _WIDTH
-        )
 
 
 def _legs(found: RouteEstimate) -> Iterator[str]:

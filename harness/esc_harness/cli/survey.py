@@ -33,12 +33,10 @@ def survey(
     resume: a.Resume = None,
 ) -> None:
     """Fly a grid of speeds and sideslips, draw the cost maps and confirm the computed optima."""
-    from rich.table import Table
-
     from esc_harness.batches.driver import job_count, require_local_backend
     from esc_harness.batches.receipts import should_resume
     from esc_harness.cli.progress import how_to_resume, progress_display, resumable
-    from esc_harness.cli.terminal import plain_console
+    from esc_harness.cli.terminal import plain_console, say, table
     from esc_harness.runs.store import default_results_folder
     from esc_harness.scenario.loading import parse_overrides
     from esc_harness.survey.campaign import (
@@ -69,12 +67,17 @@ def survey(
             plans, options, out, as_in_paper, display, jobs=jobs, scheduler=scheduler, resume=resume
         )
 
-    console, table = plain_console(), Table(*HEADINGS, box=None, pad_edge=False)
-    for cost_map in found.maps:
-        table.add_row(*table_row(cost_map))
-    console.print(table)
+    console = plain_console()
     doubts = [f"{m.objective}, {m.payload}: {m.doubt}" for m in found.maps if m.doubt]
     confirmed = f"{len(found.maps) - len(doubts)} of {len(found.maps)} optima confirmed"
-    ending = f"{confirmed} on the {found.backend} backend. Maps: {out / PAGE_FILE}"
-    console.print("", *found.problems, *doubts, ending, sep="\n", soft_wrap=True)
+    say(console, f"{confirmed} on the {found.backend} backend.")
+    for line in "\n".join([*found.problems, *doubts]).splitlines():
+        say(console, line, "  ")
+    ours = [heading for heading in HEADINGS if not heading.startswith("Paper")]
+    maps = table(*ours)
+    for cost_map in found.maps:
+        cells = dict(zip(HEADINGS, table_row(cost_map), strict=True))
+        maps.add_row(*(cells[heading] for heading in ours))
+    console.print("", maps, "")
+    print(f"Maps{', beside the paper' * as_in_paper}: {out / PAGE_FILE}")
     raise typer.Exit(3 if found.problems else 1 if doubts else 0)

@@ -21,9 +21,9 @@ _BEFORE_A_UNIT = re.compile(r"(?<=\d) (?=%|m/s|(?:s|m|kg|Wh|min)\b)")
 _GLUE = "\0"  # no printable text has it
 
 
-def plain_console() -> Console:
+def plain_console(stderr: bool = False) -> Console:
     """Prints names as they are."""
-    console = Console(markup=False, highlight=False, emoji=False)
+    console = Console(stderr=stderr, markup=False, highlight=False, emoji=False)
     console.width = min(console.width, WIDTH) if console.is_terminal else WIDTH
     return console
 
@@ -44,6 +44,14 @@ def say(console: Console, text: str, lead: str = "", style: str = "", hang: int 
         break_on_hyphens=False,
     )
     console.print("\n".join(lines).replace(_GLUE, " "), style=style, soft_wrap=True)
+
+
+def remark(console: Console, text: str) -> None:
+    """A warning or a notice. In a log it stays one line, for `grep` and for editors."""
+    if console.is_terminal:
+        say(console, text)
+    else:
+        console.print(printable(text), soft_wrap=True)
 
 
 def say_rows(console: Console, rows: Iterable[tuple[str, str]]) -> None:
