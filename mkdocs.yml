@@ -54,7 +54,7 @@ plugins:
 
 nav:
   - Getting started:
-      - index.md
+      - Overview: index.md
       - tutorial.md
       - glossary.md
   - How-to guides:

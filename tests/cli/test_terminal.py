@@ -2,9 +2,13 @@ import io
 
 from rich.console import Console
 
-from esc_harness.cli.terminal import remark, say
+from esc_harness.cli.terminal import NameCell, remark, say, table
 
-WARNING = "warning: gusty.yaml:7:3: " + "a wind of 12.5 m/s is stronger than the vehicle; " * 5
+WARNING = (
+    "warning: gusty.yaml:7:3: "
+    + "a wind of 12.5 m/s is stronger than the vehicle; " * 5
+    + "lower it"
+)
 
 
 def printed(write, text, **terminal):
@@ -28,3 +32,10 @@ def test_a_figure_stays_with_its_unit_wherever_the_line_breaks():
 def test_a_command_is_never_broken():
     command = "repeat: esc-harness run" + " --set seed=1" * 12
     assert printed(say, command) == [command]
+
+
+def test_a_name_too_long_for_its_column_breaks_after_a_hyphen():
+    rows = table("Scenario", "x" * 70)
+    rows.add_row(NameCell("endurance-none-10mps-150deg-standard"), "1")
+    names = [line.split()[0] for line in printed(Console.print, rows)[2:]]
+    assert names == ["endurance-none-10mps-150deg-", "standard"]

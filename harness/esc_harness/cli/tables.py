@@ -7,9 +7,8 @@ from collections import defaultdict
 from collections.abc import Sequence
 
 from rich.console import Console
-from rich.text import Text
 
-from esc_harness.cli.terminal import say, table, verdict_text
+from esc_harness.cli.terminal import NameCell, say, table, verdict_text
 from esc_harness.runs.lines import Line
 from esc_harness.runs.repeat import printable
 
@@ -56,7 +55,7 @@ def print_runs(console: Console, lines: Sequence[Line], verbose: bool) -> None:
     for place, line in enumerate(lines):
         count = f" {line.case.passed}/{line.case.flown}" if line.case else ""
         cells = (columns[metric][place] for metric in shown)
-        rows.add_row(Text(printable(line.name)), verdict_text(line.verdict).append(count), *cells)
+        rows.add_row(NameCell(line.name), verdict_text(line.verdict).append(count), *cells)
     console.print()
     console.print(rows)
     notes = ["A figure in brackets has no limit."] * verbose
@@ -89,7 +88,7 @@ def print_beside_the_paper(console: Console, starts: Sequence[dict[str, Line]]) 
         paper_pct = (paper := first.flights[0].paper) and paper.perturbation_cost_pct
         dither = _figure(first, _DITHER) + (f" ({paper_pct:.1f})" if paper_pct else " " * 6)
         errors = (_figure(first, metric) for metric in _FINAL_ERRORS)
-        rows.add_row(Text(printable(first.name)), *times, *errors, dither)
+        rows.add_row(NameCell(first.name), *times, *errors, dither)
     console.print(rows)
     whose = f" The last four columns are for {controllers[0]}." * (len(controllers) > 1)
     say(console, f"The paper's figures are in brackets.{whose}", hang=0)

@@ -4,10 +4,12 @@ from __future__ import annotations
 
 import re
 import textwrap
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
 
 from rich import box
-from rich.console import Console
+from rich.console import Console, ConsoleOptions
+from rich.measure import Measurement
 from rich.table import Column, Table
 from rich.text import Text
 
@@ -71,6 +73,19 @@ def table(first: str, *others: str) -> Table:
     return Table(
         *columns, box=box.SIMPLE_HEAD, pad_edge=False, show_edge=False, padding=(0, 0, 0, 1)
     )
+
+
+@dataclass(frozen=True)
+class NameCell:
+    """A name in a table. One that is too long breaks after a hyphen, and not inside a word."""
+
+    name: str
+
+    def __rich_measure__(self, console: Console, options: ConsoleOptions) -> Measurement:
+        return Measurement(1, Text(printable(self.name)).cell_len)
+
+    def __rich_console__(self, console: Console, options: ConsoleOptions) -> Iterator[Text]:
+        yield from map(Text, textwrap.wrap(printable(self.name), options.max_width))
 
 
 def verdict_text(verdict: str) -> Text:
