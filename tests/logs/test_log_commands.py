@@ -58,7 +58,7 @@ def test_calibrate_writes_a_vehicle_and_never_overwrites_it(tmp_path, monkeypatc
     arguments = ("calibrate", tmp_path, "--mass-kg", "1.5", "--out", "mine.yaml")
     output = command(*arguments).output
     assert "Error on held-out parts of flights" in output
-    assert "cut.ulg: the file is empty" in output
+    assert "cut.ulg: the file is empty" in " ".join(output.split())
     vehicle = load_vehicle("mine.yaml")
     assert (vehicle.mass_kg, vehicle.battery.capacity_ah) == (1.5, 5.2)
     assert vehicle.px4_parameters == {"MPC_XY_P": 0.8}

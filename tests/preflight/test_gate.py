@@ -117,14 +117,14 @@ def test_an_import_that_only_running_shows_is_no_go_if_the_vehicle_would_lack_it
 def test_an_empty_suite_is_no_go(tmp_path):
     outcome = preflight(tmp_path, tmp_path)
     assert isinstance(outcome.exception, InputError)
-    assert outcome.output.startswith("NO-GO")
+    assert outcome.stdout.startswith("NO-GO")
 
 
 def test_it_wants_gazebo_unless_told_otherwise_and_its_absence_is_no_go(tmp_path):
     arguments = [write(tmp_path / "a.yaml"), "--px4", tmp_path / "absent", "--out", tmp_path / "o"]
     outcome = CliRunner().invoke(app, ["preflight", *map(str, arguments)])
     assert isinstance(outcome.exception, InputError | SimulatorError)
-    assert outcome.output.startswith("NO-GO")
+    assert outcome.stdout.startswith("NO-GO")
     assert "gazebo" in outcome.output
 
 
@@ -154,7 +154,7 @@ def test_field_settings_must_be_one_set(tmp_path):
 
 def test_a_gate_that_cannot_start_withdraws_an_earlier_bundle_too(passed, tmp_path):
     shutil.copytree(passed[0], tmp_path / "out")
-    assert preflight(tmp_path, write(tmp_path / "a.yaml"), "--wind", 99).output.startswith("NO-GO")
+    assert preflight(tmp_path, write(tmp_path / "a.yaml"), "--wind", 99).stdout.startswith("NO-GO")
     assert not (tmp_path / "out" / "bundle").exists()
     assert (tmp_path / "out" / "earlier" / "1" / "bundle" / "manifest.json").exists()
 

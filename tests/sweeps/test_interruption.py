@@ -99,7 +99,7 @@ def test_a_full_disk_is_exit_code_3_and_the_finished_runs_are_resumed(
         text=True,
     )
     assert stopped.returncode == 3
-    assert f"--resume --out {out}\nerror: " in stopped.stderr
+    assert f"--resume --out {out} error: " in " ".join(stopped.stderr.split())
     assert "the disk is full" in stopped.stderr
     assert "Traceback" not in stopped.stderr
     assert harness(*words, "--resume", "-j", 1) == 0

@@ -60,7 +60,14 @@ def with_dependencies(requires: Iterable[str]) -> dict[str, metadata.Distributio
 
 @cache
 def _providers() -> dict[str, list[str]]:
-    return dict(metadata.packages_distributions())
+    """The installed libraries that bring each top name."""
+    found: dict[str, list[str]] = {}
+    # Python 3.10's packages_distributions() misses those with no top_level.txt, such as numpy.
+    for library in metadata.distributions():
+        declared = (library.read_text("top_level.txt") or "").split()
+        for top in declared or {path.parts[0].partition(".")[0] for path in library.files or ()}:
+            found.setdefault(top, []).append(library.name)
+    return found
 
 
 def _needed_imports(content: bytes) -> Iterator[tuple[int, str]]:
