@@ -70,7 +70,7 @@ def fields_of(cls):
     """What each instance has: declared fields, and whatever a method assigns to `self`."""
     found = set()
     for base in filter(is_ours, cls.__mro__):
-        found |= {*vars(base).get("__annotations__", ())}
+        found |= {*inspect.get_annotations(base)}
         for node in _tree(base.__module__).body:
             if isinstance(node, ast.ClassDef) and node.name == base.__name__:
                 found |= {

@@ -90,6 +90,9 @@ class OwnCode:
         key = hashlib.sha256(os.fsencode(self.source) + self.content).hexdigest()[:16]
         module = sys.modules[f"esc_own_{key}"] = ModuleType(f"esc_own_{key}")
         module.__file__ = self.source
+        # From Python 3.15 on, a traceback through a module with no spec gives a warning.
+        module.__loader__ = loader = SourceFileLoader(module.__name__, self.source)
+        module.__spec__ = ModuleSpec(module.__name__, loader)
         exec(compile(self.content, self.source, "exec", dont_inherit=True), module.__dict__)
         return module
 
