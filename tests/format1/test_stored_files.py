@@ -13,10 +13,12 @@ from esc_harness.logs.csv_mapping import load_mapping
 from esc_harness import open_results
 from esc_harness.batches import receipts
 from esc_harness.batches.receipts import finished_runs
+from esc_harness.exploration.answer import Exploration
 from esc_harness.logs.analysis import FlightResult, analyze_flight
 from esc_harness.logs.calibration import Calibration
 from esc_harness.logs.reading import read_log
 from esc_harness.preflight.package import install_clean
+from esc_harness.route_estimate import RouteEstimate
 from esc_harness.runs import fingerprint
 from esc_harness.runs.gate_answer import GateAnswer
 from esc_harness.runs.store import read_results
@@ -30,11 +32,18 @@ from esc_harness.tune.search import read_entries
 from esc_onboard import SettingError, bundle
 from esc_onboard.flight_log import read_flight_log
 from esc_onboard.settings_file import dump_settings, read_settings
-from releases import FIRST, SECOND, of_each_release, of_the_second_release
+from releases import (
+    FIRST,
+    SECOND,
+    THIRD,
+    of_each_release,
+    of_the_second_release,
+    of_the_third_release,
+)
 from short_flights import harness, stored
 
 pytestmark = pytest.mark.usefixtures("written")
-BUNDLES = {FIRST: Path("bundle"), SECOND: Path("gate/bundle")}
+BUNDLES = {FIRST: Path("bundle"), SECOND: Path("gate/bundle"), THIRD: Path("gate/bundle")}
 
 
 def data_in(name):
@@ -74,6 +83,7 @@ def table_in(name):
         (FIRST, load_payload, "camera.yaml"),
         (SECOND, load_vehicle, "fitted.yaml"),
         (SECOND, load_payload, "camera.yaml"),
+        (THIRD, load_vehicle, "fitted.yaml"),
     ],
 )
 def test_vehicles_and_payloads_keep_every_value(load, name):
@@ -106,7 +116,8 @@ def test_the_baseline_holds_for_a_fresh_flight():
 @pytest.mark.parametrize(
     ("release", "folder"),
     [(FIRST, "flown")]
-    + [(SECOND, name) for name in ("flown", "seeds", "measured", "gate", "tuned.tuning/check")],
+    + [(SECOND, name) for name in ("flown", "seeds", "measured", "gate", "tuned.tuning/check")]
+    + [(THIRD, name) for name in ("flown", "gate", "routed", "explored/flights/embedded")],
 )
 def test_results_keep_every_value(folder):
     results, old = open_results(folder), data_in(f"{folder}/results.json")
@@ -115,10 +126,10 @@ def test_results_keep_every_value(folder):
 
 
 @of_each_release
-def test_the_report_renders_from_old_results():
+def test_the_report_renders_from_old_results(release):
     assert harness("report", "flown") == 0
     page = Path("flown/report.html").read_text(encoding="utf-8")
-    assert "max tilt 17°, limit 1°" in page
+    assert f"max tilt {16.8 if release == THIRD else 17}°, limit 1°" in page
     assert "seeking was cut short after 1 of 5 s" in page
 
 
@@ -298,7 +309,7 @@ def test_a_search_that_accepts_the_journal_goes_on_from_it(monkeypatch):
     assert path.read_bytes() == old
 
 
-@of_the_second_release
+@pytest.mark.parametrize("release", [SECOND, THIRD])
 def test_the_answer_of_a_gate_keeps_every_value():
     assert lost(data_in("gate/gate.json"), as_data(GateAnswer.read(Path("gate")))) == []
 
@@ -314,3 +325,25 @@ def test_an_analysis_keeps_every_value_and_its_log_gives_the_same_totals_again()
     assert set(old) <= set(new)
     for name in ("energy_wh", "duration_s", "airborne_s", "seek_start_s", "seek_duration_s"):
         assert new[name] == pytest.approx(old[name], abs=1e-3)
+
+
+@of_the_third_release
+@pytest.mark.parametrize(
+    ("model", "name"),
+    [(RouteEstimate, "estimate/route.json"), (Exploration, "explored/explore.json")],
+)
+def test_an_estimate_and_an_exploration_keep_every_value(model, name):
+    assert lost(data_in(name), as_data(model.model_validate(data_in(name)))) == []
+
+
+@of_the_third_release
+@pytest.mark.parametrize("name", ["route.yaml", "routed/route/scenario.yaml"])
+def test_a_route_keeps_its_site_rotors_and_faults(name):
+    assert lost(data_in("routed/route/scenario.yaml"), as_data(scenario_in(name))) == []
+
+
+@of_the_third_release
+def test_a_finding_still_shows_its_defect():
+    moved = f"controller.class={Path.cwd()}/brittle.py:Brittle"
+    assert harness("run", "explored/findings", "--set", moved, "--out", "new") == 1
+    assert open_results("new")[0].outcome == "controller_fault"

@@ -44,8 +44,8 @@ def route(
     console = plain_console()
     for paragraph in _answers(found):
         say(console, paragraph, hang=0)
-    print("", *_totals(found), sep="\n")
-    if found.spread_over:
+    print("", *(totals := list(_totals(found))), sep="\n")
+    if any("(" in row for row in totals):
         say(console, f"In brackets: nine cases in ten, over {found.spread_over}.", hang=0)
     print("", *_legs(found), "", sep="\n")
     for note in (*_limits(found), *found.notes):

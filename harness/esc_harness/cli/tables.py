@@ -117,4 +117,5 @@ def _is_not_reproduced(line: Line) -> bool:
 def _figure(line: Line, metric: str) -> str:
     if (value := line.percentile(metric)) is None:
         return "-"
-    return "never" if math.isinf(value) else f"{value:.{_COLUMNS[metric][1]}f}"
+    decimals = _COLUMNS[metric][1]
+    return "never" if math.isinf(value) else f"{round(value, decimals) + 0.0:.{decimals}f}"  # no -0

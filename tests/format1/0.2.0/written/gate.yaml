@@ -1,0 +1,2 @@
+extends: _short.yaml
+name: short
