@@ -192,8 +192,8 @@ def brake(previous: Setpoint, dt_s: float) -> Setpoint:
     kept = 1.0 - _BRAKING_MPS2 * dt_s / speed_mps if speed_mps > _BRAKING_MPS2 * dt_s else 0.0
     v_north_mps, v_east_mps = kept * previous.v_north_mps, kept * previous.v_east_mps
     return previous._replace(
-        north_m=previous.north_m + v_north_mps * dt_s,
-        east_m=previous.east_m + v_east_mps * dt_s,
+        north_m=previous.north_m + 0.5 * (previous.v_north_mps + v_north_mps) * dt_s,
+        east_m=previous.east_m + 0.5 * (previous.v_east_mps + v_east_mps) * dt_s,
         v_north_mps=v_north_mps,
         v_east_mps=v_east_mps,
         v_down_mps=0.0,

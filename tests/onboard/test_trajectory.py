@@ -177,6 +177,13 @@ def test_braking_is_straight_and_level_and_firm_but_within_px4s_limit(velocity_m
     assert end[:2] == pytest.approx((4.0 + ahead_m[0], -7.0 + ahead_m[1]))
 
 
+def test_braking_covers_the_same_ground_across_a_gap_in_the_telemetry():
+    start = stepwise = Setpoint(4.0, -7.0, -5.0, 9.0, 12.0, 0.0, 0.0, 0.0, 0.7, 0.0)
+    for _ in range(20):
+        stepwise = brake(stepwise, STEP_S)
+    assert brake(start, 20 * STEP_S) == pytest.approx(stepwise)
+
+
 def test_before_the_handover_the_setpoint_is_the_vehicles_own_state():
     state = dict(zip(HOVERING._fields[1:8], (1.0, 2.0, -3.0, 4.0, 5.0, -0.6, 0.7), strict=True))
     assert stay(HOVERING._replace(**state)) == (1.0, 2.0, -3.0, 4.0, 5.0, -0.6, 0.0, 0.0, 0.7, 0.0)
