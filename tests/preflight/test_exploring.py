@@ -1,7 +1,10 @@
 import json
 import re
+from types import SimpleNamespace
 
 import esc_harness as esc
+from esc_harness.exploration.limits import Limit
+from esc_harness.preflight.answers import _wind_limit
 from short_flights import harness
 
 FIELD = """\
@@ -64,3 +67,12 @@ def test_go_says_up_to_which_wind_and_the_flight_fails_well_beyond_it(tmp_path, 
     beyond = esc.preflight(out=tmp_path / "b", wind_mps=gate.most_wind_mps + 4, explored=0, **quick)
     assert (beyond.go, beyond.most_wind_mps) == (False, None)
     assert dict(beyond.answer.questions[0].facts)["Exploration"].startswith("NOT flown")
+
+
+def test_a_wind_limit_that_is_not_confirmed_leaves_the_forecast_and_says_so(tmp_path):
+    (field,) = esc.load(field_with(tmp_path, SOUND), overrides={"wind.mean_mps": 3})
+    limit = Limit(label="wind", unit="m/s", range=(3, 15), found="limit", most=7.6, example="tilt")
+    assert _wind_limit(SimpleNamespace(field=field), limit, go=True) == (
+        3,
+        "No stronger wind was confirmed. In the search for one, what failed first: tilt.",
+    )

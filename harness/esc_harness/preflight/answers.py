@@ -210,10 +210,12 @@ def _wind_limit(plan: Plan, limit: Limit | None, go: bool) -> tuple[float | None
     beyond = "No stronger wind was flown."
     if limit and limit.confirmation:
         found_mps = limit.range[1] if limit.most is None else limit.most
+        if limit.example:
+            beyond = f"Beyond the wind limit, what fails first: {limit.example}."
     elif limit:
         beyond = "No stronger wind was confirmed."
-    if limit and limit.example:
-        beyond = f"Beyond the wind limit, what fails first: {limit.example}."
+        if limit.example:
+            beyond += f" In the search for one, what failed first: {limit.example}."
     if go:
         return max(forecast_mps, found_mps), beyond
     if 0.0 <= found_mps < forecast_mps:

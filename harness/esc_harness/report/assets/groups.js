@@ -14,7 +14,7 @@ function drawTogether(group) {
   const count = runs.length < places.length ? `Only ${runs.length} of the ${places.length} flights are drawn, ${failed} of them failures.` : `All ${runs.length} flights.`;
   node.nextElementSibling.textContent = runs.length
     ? `${count} Each is averaged over a dither period. Click one to open it.`
-    : "No flight kept a trace with enough seeking to draw.";
+    : "Flights are drawn together only if they kept a trace of a long enough search on a circle or a loop.";
   if (!runs.length) return;
 
   const { cost_pct, speed_mps, sideslip_deg } = runs[0].bands;
