@@ -1,4 +1,4 @@
-# The mutants of docs/detection.md that got GO. Model-labelled, by reading; any doubt counts as harmful.
+# The mutants of detection.py that got GO. Model-labelled, by reading; any doubt counts as harmful.
 harmless:
   ? 'mission.py: self._setpoint.v_north_mps != 0.0 or self._setpoint.v_east_mps != 0.0 -> self._setpoint.v_east_mps != 0.0 in moving = self._setpoint.v_north_mps != 0.0 or self._setpoint.v_east_mps != 0.0'
   : Both parts of the velocity come to zero in the same step.
